@@ -1,0 +1,23 @@
+"""Panel data from repeated experiments: `import dynpanel_core as dp`."""
+
+from dynpanel_core import datasets
+from dynpanel_core.data.panel import Panel
+from dynpanel_core.data.reading import read_panel, read_table
+from dynpanel_core.errors import DataError, DynpanelError, FileError, SettingError
+from dynpanel_core.estimators.decay.fit import fit_decay
+from dynpanel_core.simulation import generators as simulate
+from dynpanel_core.version import __version__
+
+__all__ = [
+    "DataError",
+    "DynpanelError",
+    "FileError",
+    "Panel",
+    "SettingError",
+    "__version__",
+    "datasets",
+    "fit_decay",
+    "read_panel",
+    "read_table",
+    "simulate",
+]

@@ -1,0 +1,16 @@
+"""Type aliases used throughout."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+Columns = str | Sequence[str]
+"""One column's name, or several that identify something together."""
+
+Progress = Callable[[float], object] | None
+"""Called with the share of the work that is done, from 0 to 1."""

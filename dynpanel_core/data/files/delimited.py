@@ -1,0 +1,150 @@
+"""Text separated by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from dynpanel_core.data.files.grid import HEAD, Row, find_header, read_body, read_grid
+from dynpanel_core.data.files.numbers import is_word, read_number
+from dynpanel_core.data.files.table import ReadOptions, Table
+from dynpanel_core.data.limits import check_shape
+from dynpanel_core.errors import FileError
+from dynpanel_core.wording import Caution, count, listing
+
+_DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_SAMPLE_BYTES = 2**21
+
+
+def read_delimited(data: bytes, options: ReadOptions, table: Table) -> None:
+    """Arrow reads a rectangular file quickly; Python's reader takes any other."""
+    check_shape(data.count(b"\n") - 1, 1)
+    sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
+    lines = list(itertools.islice(io.StringIO(sample, newline=""), HEAD))
+    check_shape(0, max(min(line.count(mark) for line in lines[:2]) for mark in ",;\t") + 1)
+    delimiter = _find_delimiter(lines)
+    table.notes.append(f"Read as text separated by {_DELIMITERS[delimiter]}.")
+
+    reader = _reader(iter(lines), delimiter, strict=False)
+    head, ends = [], []
+    for row in reader:
+        head.append(row)
+        ends.append(reader.line_num)
+    if any("".join(row).strip() for row in head):
+        header = find_header(head)
+        check_shape(data.count(b"\n") - header - 1, len(head[header]))
+        offset = len("".join(lines[: ends[header]]).encode())
+        if columns := _rectangular(data, offset, len(head[header]), delimiter):
+            read_body(head[: header + 1], columns, options, table, delimiter)
+            return
+    rows = _all_rows(data.decode(), delimiter)
+    read_grid(_squared(rows, data.endswith(b"\n"), table), options, table, delimiter)
+
+
+def _reader(lines: Iterator[str], delimiter: str, strict: bool) -> Any:
+    csv.field_size_limit(2**28)
+    if delimiter == " ":
+        lines = (line.strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    """The one that gives most rows the same number of cells, and most cells a number."""
+    if declared := re.fullmatch(r'"?sep=([;,\t|])"?\s*', lines[0]):
+        return declared[1]
+
+    def score(delimiter: str) -> float:
+        rows = [row for row in _reader(iter(lines), delimiter, strict=False) if len(row) > 1]
+        if not rows:
+            return 0
+        width, times = Counter(map(len, rows)).most_common(1)[0]
+        cells = [cell for row in rows if len(row) == width for cell in row[:30]][:600]
+        numbers = sum(1 for cell in cells if not is_word(cell)) / len(cells)
+        if delimiter == " ":
+            return times * 0.4 * (numbers > 0.4)
+        return times * (1 + numbers)
+
+    best = max(_DELIMITERS, key=score)
+    return best if score(best) else ","
+
+
+def _rectangular(data: bytes, offset: int, width: int, delimiter: str) -> list[Any] | None:
+    odd_quotes = b'"' in data and (data.count(b'"') % 2 or f'{delimiter} "'.encode() in data)
+    if delimiter == " " or odd_quotes:
+        return None
+    titles = [str(position) for position in range(width)]
+    try:
+        columns: list[Any] = arrow_csv.read_csv(
+            pa.BufferReader(memoryview(data)[offset:]),
+            arrow_csv.ReadOptions(column_names=titles, block_size=2**22),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=b'"' in data
+            ),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(titles, pa.string()),
+                null_values=[""],
+                strings_can_be_null=True,
+                check_utf8=False,
+            ),
+        ).columns
+    except pa.ArrowInvalid:
+        return None
+    return columns
+
+
+def _all_rows(text: str, delimiter: str) -> list[Row]:
+    rows: list[Row] = []
+    try:
+        rows.extend(_reader(io.StringIO(text, newline=""), delimiter, strict=True))
+    except csv.Error as error:
+        if "end of data" in str(error) or text.count('"') % 2:
+            raise FileError(
+                f"A quotation mark in row {len(rows) + 1} is never closed, so the file may be cut "
+                "short. Correct that row, or save the file again."
+            ) from None
+        return list(_reader(io.StringIO(text, newline=""), delimiter, strict=False))
+    return rows
+
+
+def _squared(rows: list[Row], ends_cleanly: bool, table: Table) -> list[Row]:
+    """Refuse rows whose cells may have slipped into the wrong columns."""
+    start = next((i for i, row in enumerate(rows) if "".join(row).strip()), 0)
+    header = start + find_header(rows[start : start + HEAD])
+    width = len(rows[header])
+    data = {
+        number: row
+        for number, row in enumerate(rows[header + 1 :], header + 2)
+        if len(row) == width or any(map(read_number, row))
+    }
+    if data and all(len(row) == width + 1 and row[-1].strip() for row in data.values()):
+        table.notes.append("The first column has no name in the header, as R writes row names.")
+        return [*rows[:header], ["", *rows[header]], *rows[header + 1 :]]
+
+    for number, row in data.items():
+        if "".join(row[width:]).strip():
+            raise FileError(
+                f"Row {number} has {count(len(row), 'cell')} and the header has {width}, so its "
+                "values cannot be matched to columns. Look there for a stray separator, or a "
+                "decimal comma without quotation marks."
+            )
+    named = max(position for position, cell in enumerate(rows[header]) if cell.strip()) + 1
+    short = [n for n, row in data.items() if len(row) < named and not row[0].rstrip().endswith(":")]
+    if short == [len(rows)] and not ends_cleanly:
+        raise FileError(
+            f"The file is cut short: its last row, {len(rows)}, has "
+            f"{count(len(rows[-1]), 'cell')} of {width}. Copy it again, or delete that row."
+        )
+    if short:
+        table.notes.append(
+            Caution(
+                f"{count(len(short), 'row')} ({listing(map(str, short), most=4)}) have fewer cells "
+                "than the header. Their last columns are read as missing."
+            )
+        )
+    return rows

@@ -1,0 +1,64 @@
+"""Recognise a file by its content, and hand it to its reader."""
+
+import csv
+import io
+
+from dynpanel_core.data.files.binary import is_stata, read_parquet, read_stata
+from dynpanel_core.data.files.delimited import read_delimited
+from dynpanel_core.data.files.encoding import to_utf8
+from dynpanel_core.data.files.otree import is_otree, tidy_otree
+from dynpanel_core.data.files.spreadsheet import read_spreadsheet
+from dynpanel_core.data.files.table import ReadOptions, Table
+from dynpanel_core.data.files.ztree import read_ztree, ztree_delimiter
+from dynpanel_core.data.limits import check_bytes, check_shape
+from dynpanel_core.errors import FileError
+
+_NOT_TABLES = {
+    b"%PDF": "a PDF document",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"\x1f\x8b": "a gzip archive or an R data file",
+    b"$FL2": "an SPSS file",
+    b"\x80\x03": "a Python pickle, which could run code",
+    b"\x80\x04": "a Python pickle, which could run code",
+    b"\x80\x05": "a Python pickle, which could run code",
+    b"<": "HTML or XML",
+    b'{"': "JSON",
+    b"{\n": "JSON",
+    b"[{": "JSON",
+    b"[\n": "JSON",
+}
+
+
+def read_file(data: bytes, options: ReadOptions) -> Table:
+    check_bytes(len(data))
+    table = Table()
+    if data.startswith(b"PAR1"):
+        read_parquet(data, table)
+    elif data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        read_spreadsheet(data, options, table)
+    elif is_stata(data):
+        read_stata(data, table)
+    else:
+        _read_text(data, options, table)
+    if is_otree(table):
+        tidy_otree(table, options)
+    return table
+
+
+def _read_text(data: bytes, options: ReadOptions, table: Table) -> None:
+    for start, kind in _NOT_TABLES.items():
+        is_header = start == b"<" and not data[:9].lower().startswith((b"<!", b"<?", b"<html", b"<table"))
+        if data.startswith(start) and not is_header:
+            raise FileError(f"The file is {kind}, which dynpanel does not open. Save the table as CSV.")
+    data = to_utf8(data, options.encoding, table.notes)
+    if not data or data.isspace():
+        raise FileError("The file is empty.")
+    if delimiter := ztree_delimiter(data):
+        check_shape(data.count(b"\n"), 1)
+        lines = io.StringIO(data.decode(), newline="")
+        # Each line is read alone, so that a stray quotation mark in a chat cannot swallow others.
+        rows = [next(csv.reader([line], delimiter=delimiter), []) for line in lines]
+        read_ztree(rows, options, table)
+    else:
+        read_delimited(data, options, table)

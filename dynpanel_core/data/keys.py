@@ -1,0 +1,94 @@
+"""Columns as identifiers: finding them by name, and numbering their values."""
+
+import difflib
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dynpanel_core.aliases import Columns, Ints
+from dynpanel_core.errors import SettingError
+from dynpanel_core.wording import label, names, quoted
+
+_DIGITS = re.compile(r"\d+")
+
+
+def folded(text: object) -> str:
+    """Text without the differences that nobody means: letter case and spaces."""
+    return "".join(label(text).split()).casefold()
+
+
+def find_column(columns: Iterable[str], name: str) -> str:
+    """The column called `name`, exactly or but for case and spaces."""
+    columns = list(columns)
+    if name in columns:
+        return name
+    alike = [column for column in columns if folded(column) == folded(name)]
+    if len(alike) == 1:
+        return alike[0]
+    close = alike or difflib.get_close_matches(str(name), columns, n=3)
+    hint = f"Did you mean {names(close, 'or')}?" if close else f"There are {names(columns, most=12)}."
+    raise SettingError(f"There is no column {quoted(name)}. {hint}")
+
+
+def find_columns(columns: Iterable[str], wanted: Columns) -> tuple[str, ...]:
+    columns = list(columns)
+    several = list(wanted) if isinstance(wanted, list | tuple | pd.Index) else [wanted]
+    if not several:
+        raise SettingError("Name at least one column.")
+    return tuple(dict.fromkeys(find_column(columns, str(name)) for name in several))
+
+
+def natural_order(values: Sequence[Any]) -> list[int]:
+    """Positions that put "S2" before "S10", so that ids sort alike as numbers and as text."""
+    texts = [label(value) for value in values]
+    try:
+        keys: list[Any] = [float(text) for text in texts]
+    except ValueError:
+        keys = [_DIGITS.sub(lambda run: run[0].zfill(20), text.casefold()) for text in texts]
+    return sorted(range(len(texts)), key=lambda i: (keys[i], texts[i]))
+
+
+def encode(column: "pd.Series[Any]") -> tuple[Ints, "pd.Index[Any]"]:
+    """Number the distinct values in an order that owes nothing to the rows'. Missing is −1."""
+    is_text = column.dtype == object or isinstance(column.dtype, pd.StringDtype)
+    codes, values = pd.factorize(column, sort=not is_text)
+    if is_text:
+        order = natural_order(values.tolist())
+        codes, values = np.append(np.argsort(order), -1)[codes], values[order]
+    return codes.astype(np.int64, copy=False), pd.Index(np.asarray(values), name=column.name)
+
+
+def encode_together(frame: pd.DataFrame, columns: Sequence[str]) -> Ints:
+    """Number the combinations of several columns; −1 where any is missing."""
+    codes, _ = encode(frame[columns[0]])
+    for column in columns[1:]:
+        more, values = encode(frame[column])
+        codes = compact(np.where((codes < 0) | (more < 0), -1, codes * len(values) + more))
+    return codes
+
+
+def compact(codes: Ints) -> Ints:
+    """Renumber from zero without holes, keeping the order and the −1s."""
+    if codes.size and codes.max() <= 4 * codes.size:
+        used = np.bincount(codes[codes >= 0]) > 0
+        return np.append(np.cumsum(used) - 1, -1)[codes]
+    values, renumbered = np.unique(codes, return_inverse=True)
+    return renumbered - int(values.size > 0 and values[0] < 0)
+
+
+def first_rows(codes: Ints) -> Ints:
+    """The first row at which each of the codes 0, 1, … occurs."""
+    rows = np.flatnonzero(codes >= 0)[::-1]
+    first = np.zeros(codes.max(initial=-1) + 1, dtype=np.int64)
+    first[codes[rows]] = rows
+    return first
+
+
+def is_constant_within(values: Ints, groups: Ints) -> bool:
+    """Whether every group has one value, leaving missing ones aside."""
+    known = (values >= 0) & (groups >= 0)
+    values, groups = values[known], groups[known]
+    return bool((values == values[first_rows(groups)[groups]]).all())

@@ -1,0 +1,246 @@
+"""The Panel: a table whose rows are known to be one unit in one period."""
+
+import copy
+import hashlib
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from dynpanel_core import settings
+from dynpanel_core.aliases import Bools, Columns, Floats, Ints
+from dynpanel_core.data import keys
+from dynpanel_core.data.columns import as_numbers, matching_rows, repeats_message
+from dynpanel_core.data.limits import check_cells
+from dynpanel_core.data.timeline import build_timeline
+from dynpanel_core.errors import DataError, SettingError
+from dynpanel_core.wording import Caution, count, label, listing, names, quoted
+
+_GAPS = "Nobody was observed in "
+
+
+class Panel:
+    """Units observed over periods. Methods return a new Panel and leave this one as it is.
+
+    `unit` and `time` each name a column, or several that work together: a session and a subject
+    number, a year and a month. `frame` holds the rows, sorted by unit and then by time.
+    `timeline` has every period from first to last, including those that nobody was observed in.
+    """
+
+    frame: pd.DataFrame
+    unit: tuple[str, ...]
+    time: tuple[str, ...]
+    timeline: "pd.Index[Any]"
+    notes: tuple[str, ...]
+    _unit_codes: Ints
+    _positions: Ints
+    _flaws: Mapping[str, str]
+
+    def __init__(self, frame: pd.DataFrame, unit: Columns, time: Columns) -> None:
+        if not isinstance(frame, pd.DataFrame):
+            raise SettingError("Panel takes a DataFrame. To read a file, use read_panel.")
+        # read_table leaves what it decided, and the cells it could not read, in attrs.
+        notes = list(frame.attrs.get("notes", ()))
+        self._flaws = dict(frame.attrs.get("flaws", {}))
+        in_index = [name for name in frame.index.names if name and name not in frame.columns]
+        frame = (frame.reset_index(in_index) if in_index else frame).rename(columns=label)
+        frame.attrs = {}
+        if not frame.columns.is_unique:
+            twice = frame.columns[frame.columns.duplicated()].unique()
+            raise DataError(f"More than one column is called {names(twice)}. Rename them.")
+        self.unit = keys.find_columns(frame.columns, unit)
+        self.time = keys.find_columns(frame.columns, time)
+        if both := set(self.unit) & set(self.time):
+            raise SettingError(f"{names(both)} cannot be both the unit and the time.")
+
+        placed = frame[[*self.unit, *self.time]].notna().all(axis=1).to_numpy()
+        if not placed.any():
+            raise DataError(f"No row has both {names(self.unit)} and {names(self.time)}.")
+        if not placed.all():
+            notes.append(
+                Caution(
+                    f"{(~placed).sum():,} of {count(len(frame), 'row')} have no "
+                    f"{names(self.unit + self.time, 'or')} and were left out."
+                )
+            )
+            frame = frame[placed]
+
+        unit_codes = keys.encode_together(frame, self.unit)
+        try:
+            timeline = build_timeline(frame, self.time)
+        except DataError as error:
+            flaws = [self._flaws[name] for name in self.time if name in self._flaws]
+            raise DataError(" ".join([str(error), *flaws])) from None
+        check_cells(int(unit_codes.max()) + 1, len(timeline.labels))
+        cells = unit_codes * len(timeline.labels) + timeline.positions
+        positions = timeline.positions
+        if (np.diff(cells) <= 0).any():
+            order = np.argsort(cells)
+            if (np.diff(cells[order]) == 0).any():
+                raise DataError(repeats_message(frame, cells, self.unit, self.time))
+            frame, unit_codes, positions = frame.take(order), unit_codes[order], positions[order]
+
+        self.frame = frame.reset_index(drop=True)
+        self._unit_codes, self._positions, self.timeline = unit_codes, positions, timeline.labels
+        self.notes = (*notes, *timeline.notes, *self._gap_notes())
+
+    @classmethod
+    def _from_matrices(cls, unit: str, time: str, matrices: Mapping[str, Any]) -> Self:
+        """A balanced panel from arrays that broadcast to (units, periods), without the checks."""
+        shape = np.broadcast_shapes(*(np.shape(matrix) for matrix in matrices.values()))
+        panel = cls.__new__(cls)
+        panel._unit_codes, panel._positions = np.indices(shape).reshape(2, -1)
+        columns = {unit: panel._unit_codes + 1, time: panel._positions + 1}
+        columns |= {name: np.broadcast_to(m, shape).flatten() for name, m in matrices.items()}
+        panel.frame = pd.DataFrame(columns, copy=False)
+        panel.unit, panel.time, panel.notes, panel._flaws = (unit,), (time,), (), {}
+        panel.timeline = pd.RangeIndex(1, shape[1] + 1)
+        return panel
+
+    def __repr__(self) -> str:
+        return (
+            f"<Panel: {count(self.n_units, 'unit')} × {count(self.n_periods, 'period')}, "
+            f"{count(len(self.frame), 'row')}>"
+        )
+
+    @property
+    def n_units(self) -> int:
+        return int(self._unit_codes[-1]) + 1
+
+    @property
+    def n_periods(self) -> int:
+        """The periods in which anyone was observed."""
+        return int(np.count_nonzero(np.bincount(self._positions)))
+
+    @cached_property
+    def units(self) -> list[str]:
+        """The name of each unit, in the order of the rows of `matrix`."""
+        rows = self.frame[list(self.unit)].iloc[keys.first_rows(self._unit_codes)]
+        return [label(row) for row in rows.itertuples(index=False, name=None)]
+
+    @cached_property
+    def checksum(self) -> str:
+        """SHA-256 of the rows, written as CSV."""
+        text = self.frame.to_csv(index=False, lineterminator="\n")
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def matrix(self, column: str) -> Floats:
+        """A column of numbers as a (units, timeline) array, with NaN where it is missing."""
+        return self._spread(self._numbers(column), np.nan)
+
+    def where(self, conditions: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
+        """The rows where each column equals a value, is in a list, or lies in `slice(low, high)`.
+
+        A slice includes both ends. Periods that the filter empties remain as gaps.
+        """
+        conditions = {**(conditions or {}), **more}
+        return self._keeping(matching_rows(self.frame, conditions))
+
+    def between(self, first: Any = None, last: Any = None) -> Self:
+        """The periods from `first` to `last`, both included."""
+        low = 0 if first is None else self._position_of(first)
+        high = len(self.timeline) - 1 if last is None else self._position_of(last)
+        keep = (self._positions >= low) & (self._positions <= high)
+        if not keep.any():
+            raise SettingError(f"No row lies from {quoted(first)} to {quoted(last)}.")
+        return self._keeping(keep)
+
+    def with_log(self, column: str, name: str | None = None) -> Self:
+        """Add the natural logarithm of a column, by default as `log_<column>`."""
+        column = self._column(column)
+        values = self._numbers(column)
+        if (bad := np.flatnonzero(values <= 0)).size:
+            raise DataError(
+                f"{quoted(column)} has no logarithm in {count(bad.size, 'row')} where it is not "
+                f"positive, first at {self._place(bad[0])} ({label(values[bad[0]])}). Filter "
+                "those rows out, or use the column as it is."
+            )
+        return self._adding(name or f"log_{column}", np.log(values))
+
+    def with_threshold(self, column: str, above: float, name: str | None = None) -> Self:
+        """Add a column that is 1 where `column` exceeds `above`, as `<column>_above_<above>`."""
+        column = self._column(column)
+        values = self._numbers(column)
+        flags = np.where(np.isnan(values), np.nan, values > settings.real("above", above))
+        return self._adding(name or f"{column}_above_{label(above)}", flags)
+
+    def _column(self, name: str) -> str:
+        return keys.find_column(self.frame.columns.tolist(), name)
+
+    def _numbers(self, column: str) -> Floats:
+        column = self._column(column)
+        values, unreadable = as_numbers(self.frame[column])
+        if unreadable.any():
+            row = int(np.argmax(unreadable))
+            cause = self._flaws.get(column) or (
+                f"{quoted(column)} must hold finite numbers, but {unreadable.sum():,} of its cells "
+                f"do not: the first is {quoted(self.frame[column].iloc[row])} at "
+                f"{self._place(row)}. Choose a column of numbers, or correct those cells."
+            )
+            raise DataError(str(cause))
+        return values
+
+    def _spread(self, values: Any, fill: float) -> Any:
+        """One value a row, laid out as (units, timeline)."""
+        shape = (self.n_units, len(self.timeline))
+        if len(values) == shape[0] * shape[1]:
+            return values.reshape(shape).copy()
+        grid = np.full(shape, fill, dtype=values.dtype)
+        grid[self._unit_codes, self._positions] = values
+        return grid
+
+    def _place(self, row: int | np.integer) -> str:
+        columns = self.unit + self.time
+        return ", ".join(f"{name} {label(self.frame[name].iloc[int(row)])}" for name in columns)
+
+    def _position_of(self, period: Any) -> int:
+        wanted = keys.folded(period)
+        for position, known in enumerate(self.timeline):
+            text = keys.folded(known)
+            if text == wanted or (isinstance(known, pd.Timestamp) and text[:-3] == wanted):
+                return position
+        raise SettingError(
+            f"There is no period {quoted(period)}. They run from {quoted(self.timeline[0])} to "
+            f"{quoted(self.timeline[-1])}."
+        )
+
+    def _gap_notes(self) -> tuple[str, ...]:
+        empty = np.flatnonzero(np.bincount(self._positions) == 0)
+        if not empty.size:
+            return ()
+        shown = listing([label(period) for period in self.timeline[empty[:4]]])
+        return (
+            f"{_GAPS}{count(empty.size, 'period')} ({shown}{', …' * (empty.size > 4)}). "
+            "A lag never jumps such a gap.",
+        )
+
+    def _copy(self) -> Self:
+        panel = copy.copy(self)
+        for cached in ("units", "checksum"):
+            vars(panel).pop(cached, None)
+        return panel
+
+    def _keeping(self, rows: Bools) -> Self:
+        if rows.all():
+            return self
+        panel = self._copy()
+        positions = self._positions[rows]
+        panel.frame = self.frame[rows].reset_index(drop=True)
+        panel._unit_codes = keys.compact(self._unit_codes[rows])
+        panel._positions = positions - positions.min()
+        panel.timeline = self.timeline[positions.min() : positions.max() + 1]
+        panel.notes = (
+            *(note for note in self.notes if not note.startswith(_GAPS)),
+            f"A filter keeps {rows.sum():,} of {count(len(rows), 'row')}.",
+            *panel._gap_notes(),
+        )
+        return panel
+
+    def _adding(self, name: str, values: Floats) -> Self:
+        if name in self.frame.columns:
+            raise SettingError(f"There is already a column {quoted(name)}. Choose another name.")
+        panel = self._copy()
+        panel.frame = pd.concat([self.frame, pd.Series(values, name=name)], axis=1)
+        return panel

@@ -1,0 +1,186 @@
+"""Place each row on an evenly spaced timeline, so that a gap stays a gap."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dynpanel_core.aliases import Floats, Ints
+from dynpanel_core.data import vocabulary
+from dynpanel_core.data.dates import month_number, parse_dates
+from dynpanel_core.data.keys import encode, encode_together, first_rows, folded
+from dynpanel_core.data.limits import check_cells
+from dynpanel_core.errors import DataError
+from dynpanel_core.wording import label, names, quoted
+
+MAX_STEPS = 5_000_000
+
+_STAGES = ("pre", "before", "baseline", "mid", "during", "post", "after", "endline", "followup")
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """`positions[row]` indexes `labels`, which has every step from first to last."""
+
+    positions: Ints
+    labels: "pd.Index[Any]"
+    notes: tuple[str, ...] = ()
+
+
+def build_timeline(frame: pd.DataFrame, columns: Sequence[str]) -> Timeline:
+    """The timeline of one time column, or of several from the coarsest to the finest."""
+    codes = encode_together(frame, columns)
+    distinct = frame[list(columns)].iloc[first_rows(codes)]
+    try:
+        timeline = _of_columns(distinct)
+    except DataError as error:
+        raise DataError(f"{names(columns)} cannot serve as time. {error}") from None
+    return Timeline(timeline.positions[codes], timeline.labels, timeline.notes)
+
+
+def _of_columns(distinct: pd.DataFrame) -> Timeline:
+    if distinct.shape[1] == 1:
+        return _of_values(distinct.iloc[:, 0])
+    if (dates := _calendar(distinct)) is not None:
+        return _of_dates(dates)
+    outer = build_timeline(distinct, list(distinct.columns[:-1]))
+    return _nested(outer, build_timeline(distinct, list(distinct.columns[-1:])))
+
+
+def _of_values(values: "pd.Series[Any]") -> Timeline:
+    if isinstance(values.dtype, pd.PeriodDtype):
+        return _of_dates(pd.DatetimeIndex(values.dt.to_timestamp()))
+    if pd.api.types.is_datetime64_any_dtype(values):
+        return _of_dates(pd.DatetimeIndex(values).tz_localize(None))
+    if pd.api.types.is_numeric_dtype(values):
+        return _of_numbers(values.to_numpy(dtype=float))
+    texts = [label(value) for value in values]
+    try:
+        return _of_text(texts)
+    except DataError:
+        if not (isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered):
+            raise
+    return _labelled(_evenly_spaced(values.cat.codes.to_numpy(dtype=float), step=1), texts)
+
+
+def _of_numbers(values: Floats) -> Timeline:
+    if not np.isfinite(values).all():
+        raise DataError("It holds an infinite value. Correct or remove that row.")
+    for low, high, form in ((180001, 220012, "%Y%m"), (18000101, 22001231, "%Y%m%d")):
+        if values.min() >= low and values.max() <= high and (values % 1 == 0).all():
+            dates = pd.to_datetime([f"{v:.0f}" for v in values], format=form, errors="coerce")
+            if not dates.hasnans:
+                return _of_dates(dates)
+    return _evenly_spaced(values)
+
+
+def _evenly_spaced(values: Floats, step: float | None = None) -> Timeline:
+    offsets = values - values.min()
+    whole = bool((values % 1 == 0).all() and np.abs(values).max() < 2**62)
+    if step is None and whole:
+        step = max(int(np.gcd.reduce(offsets.astype(np.int64))), 1)
+    elif step is None:
+        # Fractions such as 2001.083 are rounded, so the step comes from the whole span.
+        spacing = np.diff(np.unique(values))
+        step = spacing.sum() / np.round(spacing / spacing.min()).sum() if spacing.size else 1.0
+    steps = offsets / step
+    if np.abs(steps - np.round(steps)).max() > 0.1 or steps.max() > MAX_STEPS:
+        raise DataError(
+            f"Its values ({names(np.unique(values), most=4)}) are not steps of one size. Choose "
+            "the column that counts rounds or dates, or correct a stray value."
+        )
+    positions = np.round(steps).astype(np.int64)
+    labels = values.min() + step * np.arange(positions.max() + 1)
+    labels[positions] = values
+    notes = () if step == 1 else (f"Periods are {step:g} apart; a lag is one such step.",)
+    return Timeline(positions, pd.Index(labels.astype(np.int64) if whole else labels), notes)
+
+
+def _of_dates(dates: pd.DatetimeIndex) -> Timeline:
+    stamps = dates.to_numpy().astype("datetime64[s]")
+    shortest = np.diff(np.unique(stamps)).min(initial=np.timedelta64(366, "D"))
+    days = stamps.astype("datetime64[D]")
+    months = stamps.astype("datetime64[M]")
+    four_weekly = (days - days.min()).astype(np.int64) % 28 == 0
+    if shortest >= np.timedelta64(28, "D") and not (four_weekly.all() and len(days) > 2):
+        ticks, noun = months, "month"
+    elif shortest >= np.timedelta64(23, "h"):
+        ticks, noun = days, "day"
+    else:
+        ticks, noun = stamps, "second"
+    grid = _evenly_spaced(ticks.astype(np.int64).astype(float))
+    labels = grid.labels.to_numpy().astype(ticks.dtype).astype("datetime64[s]")
+    labels[grid.positions] = stamps
+    step = grid.labels[1] - grid.labels[0] if len(labels) > 1 else 1
+    note = f"Time is read as dates, {step} {noun}{'s' if step > 1 else ''} apart."
+    return Timeline(grid.positions, pd.DatetimeIndex(labels), (note,))
+
+
+def _of_text(texts: list[str]) -> Timeline:
+    numbers = pd.to_numeric(pd.Series(texts), errors="coerce").to_numpy(dtype=float)
+    if not np.isnan(numbers).any():
+        return _of_numbers(numbers)
+    if (dates := parse_dates(texts)) is not None:
+        return _of_dates(dates)
+    if all(months := [month_number(text) for text in texts]):
+        return _labelled(_evenly_spaced(np.array(months, dtype=float), step=1), texts)
+    keys = [folded(text) for text in texts]
+    if all(key in _STAGES for key in keys):
+        order, _ = encode(pd.Series([_STAGES.index(key) for key in keys]))
+        return _labelled(_evenly_spaced(order.astype(float), step=1), texts)
+
+    patterns = pd.Series([re.sub(r"\d+", "#", key) for key in keys])
+    usual = patterns.mode()[0]
+    if "#" in usual and (patterns == usual).all():
+        parts = pd.DataFrame([[float(run) for run in re.findall(r"\d+", t)] for t in texts])
+        is_span = parts.shape[1] == 2 and parts[0].is_unique  # such as 1960–64
+        parts = parts.rename(columns=str)
+        return _labelled(build_timeline(parts, ["0"] if is_span else list(parts.columns)), texts)
+    odd = [text for text, key in zip(texts, patterns, strict=True) if key != usual]
+    raise DataError(
+        f"There is no telling where {names(odd or texts, most=4)} come{'s' * (len(odd) == 1)} in "
+        "the order of periods. Number the periods, or filter those rows out."
+    )
+
+
+def _labelled(timeline: Timeline, texts: Sequence[str]) -> Timeline:
+    labels = np.array([f"({label(value)})" for value in timeline.labels], dtype=object)
+    labels[timeline.positions] = texts
+    return Timeline(timeline.positions, pd.Index(labels), timeline.notes)
+
+
+def _calendar(distinct: pd.DataFrame) -> pd.DatetimeIndex | None:
+    """Dates from a year column and a month or quarter column, in either order."""
+    years = vocabulary.named(distinct.columns, ("year", "yr", "jahr"))
+    parts = vocabulary.named(distinct.columns, vocabulary.WITHIN_YEAR)
+    if distinct.shape[1] != 2 or not years or not parts:
+        return None
+    mark = "q" if folded(parts[0]).startswith("q") else " "
+    texts = []
+    for year, part in zip(distinct[years[0]], map(folded, distinct[parts[0]]), strict=True):
+        part = part.lstrip("q") if mark == "q" else f"m{month_number(part) or part.lstrip('m')}"
+        texts.append(f"{label(year)}{mark}{part}")
+        if parse_dates(texts[-1:]) is None:
+            raise DataError(f"{quoted(texts[-1])} is not a month or a quarter. Correct that row.")
+    return parse_dates(texts)
+
+
+def _nested(outer: Timeline, inner: Timeline) -> Timeline:
+    """Rounds within phases. A phase that is missing altogether leaves a gap."""
+    check_cells(len(outer.labels), len(inner.labels))
+    spans = pd.Series(inner.positions).groupby(outer.positions).agg(["min", "max"])
+    restarts = bool((spans["min"].to_numpy()[1:] <= spans["max"].to_numpy()[:-1]).any())
+    if not restarts:
+        return inner
+    lengths = (spans["max"] + 1).reindex(range(len(outer.labels)), fill_value=len(inner.labels))
+    starts = np.cumsum(lengths.to_numpy()) - lengths.to_numpy()
+    labels = [
+        f"{label(phase)}:{label(step)}"
+        for phase, length in zip(outer.labels, lengths, strict=True)
+        for step in inner.labels[:length]
+    ]
+    note = "Each phase follows straight on from the one before, so a lag can cross into it."
+    return Timeline(starts[outer.positions] + inner.positions, pd.Index(labels), (note,))

@@ -1,0 +1,73 @@
+"""What column names tend to mean. Each list runs from the surest name to the least sure."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
+ROUND = _words("roundnumber period round trial wave periode runde ronda periodo rnd iteration")
+TIME = (*ROUND, *_words("year jahr yr date datum quarter month week day time t step tick"))
+WITHIN_YEAR = _words("month monat mon quarter qtr q")
+PHASE = _words("phase part block stage supergame sequence match game")
+UNIT = _words(
+    "participantcode subject participant uniqueid id subj sub player individual person respondent "
+    "pid sid uid user unit proposer firm company state country countries isocode iso region "
+    "household worker student patient entity nr i code name"
+)
+SESSION = _words("sessioncode session sess sitzung file run")
+GROUP = _words("matchinggroup matchgroup mg cluster groupidinsubsession group grp gruppe team pair")
+ARM = _words(
+    "arm treatment condition treat trt treated experiment cond behandlung sessionconfigname"
+)
+OUTCOME = _words(
+    "contribution contributions contrib contr beitrag outcome y c cooperate cooperation offer "
+    "effort sent investment bid value choice decision action response score kept price rate "
+    "income wage gdp"
+)
+ENDOWMENT = _words("endowment endow ausstattung")
+PROBABILITY = _words("probability prob propensity pscore p")
+
+_DECORATIONS = frozenset(_words("id no nr num number code name label unique index player"))
+_OF_OTHERS = frozenset(
+    _words("partner other others lag lagged total sum avg average mean group belief last time")
+)
+
+
+def tokens(name: str) -> list[str]:
+    """ "SubjectID", "subject_id" and "Subject.Id" all give subject, id."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def rank(name: str, meaning: Sequence[str]) -> int | None:
+    """Where the name stands in the list, once affixes such as "id" and "number" are set aside."""
+    parts = tokens(name)
+    whole = "".join(parts)
+    forms = [whole, "".join(part for part in parts if part not in _DECORATIONS)]
+    forms += [whole.removesuffix(affix) for affix in ("id", "number", "num", "nr", "no", "code")]
+    forms += ["".join(part for part in parts if part not in _DECORATIONS - {"player"})]
+    return next((meaning.index(form) for form in forms if form in meaning), None)
+
+
+def named(columns: Iterable[str], meaning: Sequence[str]) -> list[str]:
+    """The columns whose names have this meaning, the surest first."""
+    ranks = {column: rank(column, meaning) for column in columns}
+    found = {column: place for column, place in ranks.items() if place is not None}
+    return sorted(found, key=lambda column: found[column])
+
+
+def mentioning(columns: Iterable[str], meaning: Sequence[str]) -> list[str]:
+    """Like `named`, followed by the columns that hold such a word among others."""
+    columns = list(columns)
+    words = {column: set(tokens(column)) for column in columns}
+    loose = [
+        column
+        for word in meaning
+        if len(word) > 1
+        for column in columns
+        if word in words[column] and not words[column] & _OF_OTHERS
+    ]
+    return list(dict.fromkeys([*named(columns, meaning), *loose]))

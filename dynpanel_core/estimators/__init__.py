@@ -1,0 +1,1 @@
+"""The five families of methods, a folder each."""

@@ -1,0 +1,1 @@
+"""Weak σ-convergence (Kong, Phillips & Sul 2019) and the notions it is compared with."""

@@ -1,0 +1,1 @@
+"""Decay curves and their treatment effects (Kong & Sul 2018)."""

@@ -1,0 +1,1 @@
+"""Data generators, the Monte Carlo runner, and power planning."""

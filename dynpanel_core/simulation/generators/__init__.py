@@ -1,0 +1,5 @@
+"""`dp.simulate`: each generator returns a Panel and the true values behind it."""
+
+from dynpanel_core.simulation.generators.decay import decay, decaying_groups, interacting_groups
+
+__all__ = ["decay", "decaying_groups", "interacting_groups"]

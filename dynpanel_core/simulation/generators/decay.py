@@ -1,0 +1,176 @@
+"""Repeated public goods games, with contributions as shares of the endowment."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from dynpanel_core import settings
+from dynpanel_core.aliases import Floats
+from dynpanel_core.data.panel import Panel
+from dynpanel_core.errors import SettingError
+from dynpanel_core.simulation.generators.common import Seed, Simulated, start
+
+PerArm = float | Sequence[float]
+
+
+def decay(
+    subjects: int = 100,
+    rounds: int = 10,
+    *,
+    initial: PerArm = 0.5,
+    decay_rate: PerArm = 0.9,
+    initial_variance: float = 0.15,
+    noise_variance: float = 0.03,
+    fluctuating: float = 0.0,
+    rising: float = 0.0,
+    arms: Sequence[str] | None = None,
+    seed: Seed = 0,
+) -> Simulated:
+    """Kong & Sul's independent subjects: y_it = a_i + (μ_i − a_i + u_it)·ρ^(t−1).
+
+    `subjects` is the number in each arm, and a sequence for `initial` or `decay_rate` makes an arm
+    of each value. Shares `fluctuating` (ρ = 1) and `rising` (a = 1) are the other two types of its
+    equation (12). μ_i and μ_i + u_it are normal, clipped to [0, 1]; the truth allows for that.
+    """
+    names, (starts, rates) = _per_arm(arms, initial=initial, decay_rate=decay_rate)
+    rng = start(seed, subjects=subjects, rounds=rounds, arms=len(names))
+    spread = settings.real("initial_variance", initial_variance, 0) ** 0.5
+    noise = settings.real("noise_variance", noise_variance, 0) ** 0.5
+    settings.real("rising", rising, 0, 1 - settings.real("fluctuating", fluctuating, 0, 1))
+
+    shape = (len(names), subjects)
+    own = np.clip(rng.normal(starts[:, None], spread, shape), 0, 1)
+    draws = np.clip(rng.normal(own[..., None], noise, (*shape, rounds)), 0, 1)
+    kind = rng.random((*shape, 1))
+    level = kind < rising
+    path = rates[:, None, None] ** np.arange(rounds)
+    shares = level + (draws - level) * np.where(kind > 1 - fluctuating, 1, path)
+
+    quantiles = special.ndtri((np.arange(400) + 0.5) / 400)
+    first = _clipped_mean(np.clip(starts[:, None] + spread * quantiles, 0, 1), noise).mean(axis=1)
+    limit = (fluctuating * first + rising)[:, None]
+    means = limit + (first[:, None] - limit) * path[:, 0]
+    columns = {"arm": np.repeat(names, subjects)[:, None], "contribution": shares.reshape(-1, rounds)}
+    return Simulated(Panel._from_matrices("subject", "round", columns), _truth(names, means, rates))
+
+
+def interacting_groups(
+    groups: int = 12,
+    rounds: int = 10,
+    *,
+    group_size: int = 4,
+    initial: PerArm = 0.55,
+    conformity: float = 0.7,
+    matching: str = "partners",
+    groups_per_session: int = 3,
+    arms: Sequence[str] = ("Control", "Treatment"),
+    seed: Seed = 0,
+) -> Simulated:
+    """Conditional cooperators: y = (1 − c)·own last + c·s·(the others' last mean) + noise, clipped.
+
+    c is `conformity`. s is uniform on (0.7, 1.05), and zero for the one in ten who free-ride.
+    `groups` is the number in each arm. Strangers are rematched each round within a session, so the
+    column `cluster` is the group for partners and the session for strangers. The curve has no
+    closed form, so the truth is only the first round's mean.
+    """
+    names, (starts,) = _per_arm(arms, initial=initial)
+    rng = start(seed, groups=groups, group_size=group_size, rounds=rounds, arms=len(names))
+    settings.whole("group_size", group_size, 2)
+    settings.real("conformity", conformity, 0, 1)
+    settings.one_of("matching", matching, ("partners", "strangers"))
+    pooled = settings.whole("groups_per_session", groups_per_session, 1)
+    pooled = pooled if matching == "strangers" else 1
+    if groups % pooled:
+        raise SettingError(f"groups must be a multiple of groups_per_session, which is {pooled}.")
+
+    n = len(names) * groups * group_size
+    seats = np.arange(n).reshape(-1, pooled * group_size)
+    reciprocity = rng.uniform(0.7, 1.05, n) * (rng.random(n) >= 0.1)
+    shares, group = np.empty((n, rounds)), np.empty((n, rounds), dtype=np.int64)
+    latent = rng.normal(np.repeat(starts, groups * group_size), 0.33)
+    for t in range(rounds):
+        own = shares[:, t] = np.clip(latent, 0, 1)
+        seated = rng.permuted(seats, axis=1) if pooled > 1 else seats
+        members = group[:, t] = seated.ravel() // group_size
+        others = (np.bincount(members, own)[members] - own) / (group_size - 1)
+        latent = rng.normal((1 - conformity) * own + conformity * reciprocity * others, 0.12)
+
+    columns = {
+        "group": group + 1,
+        "cluster": np.arange(n)[:, None] // seats.shape[1] + 1,
+        "arm": np.repeat(names, groups * group_size)[:, None],
+        "contribution": shares,
+    }
+    first = _clipped_mean(starts, 0.33)
+    truth = {f"initial[{name}]": float(mean) for name, mean in zip(names, first, strict=True)}
+    return Simulated(Panel._from_matrices("subject", "round", columns), truth)
+
+
+def decaying_groups(
+    groups: int = 12,
+    rounds: int = 10,
+    *,
+    group_size: int = 4,
+    initial: PerArm = (0.5, 0.5),
+    decay_rate: PerArm = (0.9, 0.9),
+    conformity: float = 0.7,
+    arms: Sequence[str] | None = None,
+    seed: Seed = 0,
+) -> Simulated:
+    """Groups whose members follow each other, and whose mean is exactly μ·ρ^(t−1).
+
+    A subject's next share has mean ρ·((1 − c)·own last + c·the others' last mean), with c the
+    `conformity`, and a beta distribution, which needs no clipping. At a mean of a half, the standard
+    deviation is 0.3 in the first round and 0.18 in each later step.
+    """
+    names, (starts, rates) = _per_arm(arms, initial=initial, decay_rate=decay_rate)
+    rng = start(seed, groups=groups, group_size=group_size, rounds=rounds, arms=len(names))
+    settings.real("conformity", conformity, 0, 1)
+
+    shares = np.empty((len(names), groups, group_size, rounds))
+    expected, precision = np.broadcast_to(starts[:, None, None], shares.shape[:3]), 1.8
+    for t in range(rounds):
+        mean = np.clip(expected, 1e-9, 1 - 1e-9)
+        own = shares[..., t] = rng.beta(mean * precision, (1 - mean) * precision)
+        others = (own.sum(axis=2, keepdims=True) - own) / (group_size - 1) if group_size > 1 else own
+        expected = rates[:, None, None] * ((1 - conformity) * own + conformity * others)
+        precision = 6.7
+
+    columns = {
+        "group": np.repeat(np.arange(len(names) * groups), group_size)[:, None] + 1,
+        "arm": np.repeat(names, groups * group_size)[:, None],
+        "contribution": shares.reshape(-1, rounds),
+    }
+    truth = _truth(names, starts[:, None] * rates[:, None] ** np.arange(rounds), rates)
+    return Simulated(Panel._from_matrices("subject", "round", columns), truth)
+
+
+def _per_arm(arms: Sequence[str] | None, **shares: PerArm) -> tuple[list[str], list[Floats]]:
+    lists = {name: np.atleast_1d(value).tolist() for name, value in shares.items()}
+    n = max(map(len, lists.values())) if arms is None else len(arms)
+    for name, values in lists.items():
+        if len(values) not in (1, n):
+            raise SettingError(f"{name} must be one number, or one for each of the {n} arms.")
+        for value in values:
+            settings.real(name, value, 0, 1)
+    usual = ["Control", "Treatment", *(f"Treatment {k}" for k in range(2, n))]
+    arrays = [np.broadcast_to(np.array(values, dtype=float), n) for values in lists.values()]
+    return usual[:n] if arms is None else list(arms), arrays
+
+
+def _clipped_mean(mean: Floats, spread: float) -> Floats:
+    """E clip(X, 0, 1) for normal X, as E X⁺ − E (X − 1)⁺."""
+    spread = max(spread, 1e-12)
+    z = np.stack([mean, mean - 1]) / spread
+    excess = spread * (z * special.ndtr(z) + np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
+    return np.asarray(excess[0] - excess[1])
+
+
+def _truth(names: list[str], means: Floats, rates: Floats) -> dict[str, float]:
+    terms = {"initial": means[:, 0], "decay_rate": rates, "total": means.sum(axis=1)}
+    return {
+        f"{term}[{name}]": float(values[index])
+        for index, name in enumerate(names)
+        for term, values in terms.items()
+    }

@@ -1,0 +1,79 @@
+"""How numbers, counts and names appear in sentences and tables."""
+
+import datetime
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+MISSING = "–"
+
+
+class Caution(str):
+    """A note that changes how a result should be read. Pages put it beside the answer."""
+
+    __slots__ = ()
+
+
+def number(value: float, *, signed: bool = False) -> str:
+    """Three significant figures, and all the digits before the point up to a billion."""
+    if math.isnan(value):
+        return MISSING
+    size = abs(value)
+    if math.isinf(size):
+        text = "∞"
+    elif size == 0:
+        return "0"
+    elif not 1e-4 <= size < 1e9:
+        text = f"{size:.2e}"
+    else:
+        magnitude = math.floor(math.log10(float(f"{size:.3g}")))
+        text = f"{size:,.{max(2 - magnitude, 0)}f}"
+    return ("−" if value < 0 else "+" if signed else "") + text
+
+
+def percent(share: float) -> str:
+    return MISSING if math.isnan(share) else f"{100 * share:.3g}%".replace("-", "−")
+
+
+def p_number(p: float) -> str:
+    return MISSING if math.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"
+
+
+def p_value(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p_number(p)}"
+
+
+def interval(low: float, high: float) -> str:
+    return MISSING if math.isnan(low) and math.isnan(high) else f"{number(low)} to {number(high)}"
+
+
+def count(n: int | np.integer, noun: str, plural: str | None = None) -> str:
+    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
+
+
+def label(value: object) -> str:
+    """A cell's value as its owner would write it: 3 rather than 3.0, a date without midnight."""
+    if isinstance(value, tuple):
+        return " / ".join(map(label, value))
+    if isinstance(value, float | np.floating):
+        return str(int(value)) if float(value).is_integer() else f"{value:.12g}"
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    return str(value)
+
+
+def quoted(value: object) -> str:
+    text = label(value)
+    return f"“{text if len(text) <= 80 else text[:79] + '…'}”"
+
+
+def listing(items: Iterable[str], last: str = "and", most: int = 6) -> str:
+    items = list(items)
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1:,} more"]
+    return f"{', '.join(items[:-1])} {last} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def names(values: Iterable[object], last: str = "and", most: int = 6) -> str:
+    return listing(map(quoted, values), last, most)
