@@ -1,10 +1,11 @@
 """Panel data from repeated experiments: `import dynpanel_core as dp`."""
 
-from dynpanel_core import datasets
+from dynpanel_core import datasets, report
 from dynpanel_core.data.panel import Panel
 from dynpanel_core.data.reading import read_panel, read_table
 from dynpanel_core.errors import DataError, DynpanelError, FileError, SettingError
 from dynpanel_core.estimators.decay.fit import fit_decay
+from dynpanel_core.estimators.overview import overview
 from dynpanel_core.simulation import generators as simulate
 from dynpanel_core.version import __version__
 
@@ -17,7 +18,9 @@ __all__ = [
     "__version__",
     "datasets",
     "fit_decay",
+    "overview",
     "read_panel",
     "read_table",
+    "report",
     "simulate",
 ]

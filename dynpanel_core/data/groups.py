@@ -1,5 +1,6 @@
 """Arms and clusters: the one way in which every estimator sorts units into groups."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -116,6 +117,12 @@ def arms_of(panel: Panel, arm: str | None) -> Groups:
     if unassigned := int((codes < 0).sum()):
         notes.append(Caution(f"{count(unassigned, 'unit')} with no {quoted(arm)} were left out."))
     return Groups(codes, rows.labels, rows.columns, tuple(notes))
+
+
+def usual_control(arms: Sequence[str]) -> str:
+    """The arm with a name such as "control" or "baseline", or else the first."""
+    usual = ("control", "baseline", "base", "ctrl", "none", "placebo", "no", "off", "untreated")
+    return next((arm for arm in arms if keys.folded(arm) in usual), arms[0])
 
 
 def clusters_of(panel: Panel, cluster: Columns | None, needed: Bools | None = None) -> Groups:

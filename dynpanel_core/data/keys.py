@@ -29,7 +29,9 @@ def find_column(columns: Iterable[str], name: str) -> str:
     if len(alike) == 1:
         return alike[0]
     close = alike or difflib.get_close_matches(str(name), columns, n=3)
-    hint = f"Did you mean {names(close, 'or')}?" if close else f"There are {names(columns, most=12)}."
+    hint = (
+        f"Did you mean {names(close, 'or')}?" if close else f"There are {names(columns, most=12)}."
+    )
     raise SettingError(f"There is no column {quoted(name)}. {hint}")
 
 

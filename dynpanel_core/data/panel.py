@@ -37,6 +37,7 @@ class Panel:
     _unit_codes: Ints
     _positions: Ints
     _flaws: Mapping[str, str]
+    _unfiltered: pd.DataFrame | None = None
 
     def __init__(self, frame: pd.DataFrame, unit: Columns, time: Columns) -> None:
         if not isinstance(frame, pd.DataFrame):
@@ -117,8 +118,7 @@ class Panel:
     @cached_property
     def units(self) -> list[str]:
         """The name of each unit, in the order of the rows of `matrix`."""
-        rows = self.frame[list(self.unit)].iloc[keys.first_rows(self._unit_codes)]
-        return [label(row) for row in rows.itertuples(index=False, name=None)]
+        return self._unit_names(np.arange(self.n_units))
 
     @cached_property
     def checksum(self) -> str:
@@ -165,6 +165,10 @@ class Panel:
         values = self._numbers(column)
         flags = np.where(np.isnan(values), np.nan, values > settings.real("above", above))
         return self._adding(name or f"{column}_above_{label(above)}", flags)
+
+    def _unit_names(self, units: Ints) -> list[str]:
+        rows = self.frame[list(self.unit)].iloc[np.searchsorted(self._unit_codes, units)]
+        return [label(row) for row in rows.itertuples(index=False, name=None)]
 
     def _column(self, name: str) -> str:
         return keys.find_column(self.frame.columns.tolist(), name)
@@ -227,6 +231,7 @@ class Panel:
             return self
         panel = self._copy()
         positions = self._positions[rows]
+        panel._unfiltered = self.frame if self._unfiltered is None else self._unfiltered
         panel.frame = self.frame[rows].reset_index(drop=True)
         panel._unit_codes = keys.compact(self._unit_codes[rows])
         panel._positions = positions - positions.min()

@@ -67,13 +67,16 @@ def load_table(source: Files, options: ReadOptions, time: Columns | None = None)
     tables: dict[str, Table] = {}
     for number, each in enumerate(sources, 1):
         name, data = _contents(each, number)
+        table = Table()
         try:
-            table = read_file(data, options)
+            read_file(data, options, table)
             given = {folded(c) for c in ([time] if isinstance(time, str) else time or ())}
             is_long = bool(given) and given <= set(map(folded, table.frame.columns))
             reshape(table, "long" if is_long and options.layout == "auto" else options.layout)
         except DynpanelError as error:
-            raise type(error)(f"{quoted(name)}: {error}") if len(sources) > 1 else error from None
+            error._choices = table.choices
+            error.args = (f"{quoted(name)}: {error}",) if len(sources) > 1 else error.args
+            raise
         tables[name if name not in tables else f"{name} ({number})"] = table
     return _stack(tables) if len(tables) > 1 else table
 
@@ -139,7 +142,9 @@ def _stack(tables: dict[str, Table]) -> Table:
         if len(set(own.values())) < len(own):  # Its own columns differ only in case.
             own = {c: spelling["file"] if c == "file" else c for c in own}
         spelling = {folded(new): new for new in own.values()} | spelling
-        if any(table.frame.equals(earlier.frame) for earlier in list(tables.values())[: len(frames)]):
+        if any(
+            table.frame.equals(earlier.frame) for earlier in list(tables.values())[: len(frames)]
+        ):
             stacked.notes.append(Caution(f"{quoted(name)} has the same data as an earlier file."))
         frames.append(table.frame.rename(columns=own))
         stacked.flaws |= {own.get(c, c): f"{quoted(name)}: {f}" for c, f in table.flaws.items()}

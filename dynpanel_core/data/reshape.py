@@ -82,7 +82,9 @@ def _looks_wide(frame: pd.DataFrame, families: dict[str, Family]) -> bool:
         nests = vocabulary.named(others, vocabulary.SESSION + vocabulary.GROUP + vocabulary.ARM)
         timed = vocabulary.named(others, vocabulary.TIME)
         return not frame.duplicated([units[0], *nests]).any() or (not timed and not name)
-    if not units and any(frame[c].duplicated().any() for c in vocabulary.named(others, vocabulary.TIME)):
+    if not units and any(
+        frame[c].duplicated().any() for c in vocabulary.named(others, vocabulary.TIME)
+    ):
         return not name
     return bool(units) or len(largest) > 2 or not name
 

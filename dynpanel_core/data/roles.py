@@ -118,7 +118,12 @@ def _by_structure(frame: pd.DataFrame, units: Sequence[Key], times: Sequence[Key
         for unit in units or candidates:
             n, t = int(codes[unit].max()) + 1, int(codes[time].max()) + 1
             merit = (round(len(frame) / max(n * t, 1), 2), -t)
-            if unit != time and n < len(frame) and merit > best and _is_key(codes[unit], codes[time]):
+            if (
+                unit != time
+                and n < len(frame)
+                and merit > best
+                and _is_key(codes[unit], codes[time])
+            ):
                 best, found = merit, Keys(unit, time, sure=bool(units or times) and merit[0] > 0.9)
     return found
 
@@ -143,12 +148,16 @@ def guess_roles(panel: Panel) -> Roles:
 
     arms = vocabulary.mentioning([c for c in others if c != panel.unit[-1]], vocabulary.ARM)
     arm = next((c for c in arms if frame[c].nunique() <= 24 and between_units(c)), None)
-    groups = vocabulary.named(others, vocabulary.GROUP) + vocabulary.named(others, vocabulary.SESSION)
+    groups = vocabulary.named(others, vocabulary.GROUP) + vocabulary.named(
+        others, vocabulary.SESSION
+    )
     cluster: Key = next(((c,) for c in groups if (c,) != panel.unit and between_units(c)), ())
     if arm and cluster and cluster[0] != arm and vocabulary.named(cluster, vocabulary.GROUP):
         sessions = vocabulary.named(others, vocabulary.SESSION)
         arm_codes = row_labels(panel, arm).codes
-        if not keys.is_constant_within(arm_codes, keys.encode_together(frame, (*sessions, *cluster))):
+        if not keys.is_constant_within(
+            arm_codes, keys.encode_together(frame, (*sessions, *cluster))
+        ):
             cluster = (arm, *cluster)  # Group numbers restart in each arm.
 
     # A column of numbers with a stray word is still the likeliest outcome, and will say so.
@@ -160,5 +169,5 @@ def guess_roles(panel: Panel) -> Roles:
     changing = (c for c in measures[:40] if not between_units(c))
     outcome = named[0] if named else next(changing, (measures or numbers or [None])[0])
     endowments = vocabulary.named(numbers, vocabulary.ENDOWMENT)
-    sure = bool(named) or len(measures) == 1
+    sure = len(measures) == 1 or (bool(named) and (len(named[0]) > 1 or len(measures) < 10))
     return Roles(outcome, arm, cluster, endowments[0] if endowments else None, sure)

@@ -8,7 +8,10 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(text.split())
 
 
-ROUND = _words("roundnumber period round trial wave periode runde ronda periodo rnd iteration")
+ROUND = _words(
+    "subsessionroundnumber roundnumber period round trial wave periode runde ronda periodo rnd "
+    "iteration"
+)
 TIME = (*ROUND, *_words("year jahr yr date datum quarter month week day time t step tick"))
 WITHIN_YEAR = _words("month monat mon quarter qtr q")
 PHASE = _words("phase part block stage supergame sequence match game")

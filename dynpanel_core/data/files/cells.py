@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from dynpanel_core.aliases import Ints
 from dynpanel_core.data.columns import TRUTH_VALUES
-from dynpanel_core.data.files.numbers import MISSING, Written, read_number
+from dynpanel_core.data.files.numbers import MISSING, Written, read_number, unguarded
 from dynpanel_core.data.files.table import ReadOptions, Table
 from dynpanel_core.errors import FileError
 from dynpanel_core.wording import Caution, count, listing, names, quoted
@@ -219,7 +219,7 @@ def _as_text(survey: _Survey, replacements: Mapping[int, str], options: ReadOpti
     if "+" in words:
         missing.remove("-")
     texts = [
-        None if text in missing else replacements.get(index, text)
+        None if text in missing else replacements.get(index, unguarded(text))
         for index, text in enumerate(survey.texts)
     ]
     return pd.array(pa.array(texts, pa.large_string()).take(survey.codes), dtype="str")

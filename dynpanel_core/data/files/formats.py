@@ -30,9 +30,8 @@ _NOT_TABLES = {
 }
 
 
-def read_file(data: bytes, options: ReadOptions) -> Table:
+def read_file(data: bytes, options: ReadOptions, table: Table) -> None:
     check_bytes(len(data))
-    table = Table()
     if data.startswith(b"PAR1"):
         read_parquet(data, table)
     elif data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -43,14 +42,17 @@ def read_file(data: bytes, options: ReadOptions) -> Table:
         _read_text(data, options, table)
     if is_otree(table):
         tidy_otree(table, options)
-    return table
 
 
 def _read_text(data: bytes, options: ReadOptions, table: Table) -> None:
     for start, kind in _NOT_TABLES.items():
-        is_header = start == b"<" and not data[:9].lower().startswith((b"<!", b"<?", b"<html", b"<table"))
+        is_header = start == b"<" and not data[:9].lower().startswith(
+            (b"<!", b"<?", b"<html", b"<table")
+        )
         if data.startswith(start) and not is_header:
-            raise FileError(f"The file is {kind}, which dynpanel does not open. Save the table as CSV.")
+            raise FileError(
+                f"The file is {kind}, which dynpanel does not open. Save the table as CSV."
+            )
     data = to_utf8(data, options.encoding, table.notes)
     if not data or data.isspace():
         raise FileError("The file is empty.")

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from dynpanel_core.aliases import Bools, Ints
 from dynpanel_core.data.files.cells import type_columns
-from dynpanel_core.data.files.numbers import is_word, read_number
+from dynpanel_core.data.files.numbers import is_word, read_number, unguarded
 from dynpanel_core.data.files.table import ReadOptions, Table
 from dynpanel_core.data.limits import check_shape
 from dynpanel_core.errors import FileError
@@ -51,7 +51,9 @@ def find_header(rows: Sequence[Row]) -> int:
             "The file has only one column, so it is not a panel. Columns must be separated by "
             "commas, semicolons or tabs."
         )
-    if best <= min(len(cells), 200) / 2 or (len(tied) == 1 < len(scores) and _all_alike(scores, rows)):
+    if best <= min(len(cells), 200) / 2 or (
+        len(tied) == 1 < len(scores) and _all_alike(scores, rows)
+    ):
         raise FileError(
             f"The file seems to have no header: row {filled[0] + 1} holds data "
             f"({names(rows[filled[0]], most=4)}). Put the columns' names in a row above."
@@ -117,7 +119,8 @@ def column_names(header: Row, table: Table) -> list[str]:
     titles: dict[str, None] = {}
     renamed = []
     for position, cell in enumerate(header):
-        title = base = " ".join(cell.replace("\ufeff", "").split()) or f"column {position + 1}"
+        words = cell.replace("\ufeff", "").split()
+        title = base = unguarded(" ".join(words)) or f"column {position + 1}"
         copies = 1
         while title in titles:
             copies += 1
@@ -155,12 +158,16 @@ def _data_rows(header: Row, columns: list[Any], rows: Ints, table: Table) -> Boo
 
     first = columns[:200]
     sample = [[c or "" for c in cells[:50].to_pylist()] for cells in first]
-    numeric = [sum(map(bool, map(read_number, cells))) > sum(map(is_word, cells)) for cells in sample]
+    numeric = [
+        sum(map(bool, map(read_number, cells))) > sum(map(is_word, cells)) for cells in sample
+    ]
     below = []
     for index in np.flatnonzero(keep)[:0:-1][:HEAD]:
         row = [(cells[int(index)].as_py() or "").strip() for cells in first]
         said = [cell for cell in row if cell]
-        has_data = any(read_number(cell) for cell, is_numeric in zip(row, numeric, strict=True) if is_numeric)
+        has_data = any(
+            read_number(cell) for cell, is_numeric in zip(row, numeric, strict=True) if is_numeric
+        )
         is_note = not has_data and (any(numeric) or len(said) == 1)
         is_note = is_note or (len(said) == 2 < len(row) and said[0].endswith(":"))
         if not said or not is_word(said[0]) or not (is_note or _SUMMARY.fullmatch(said[0])):

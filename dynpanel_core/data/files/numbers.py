@@ -73,6 +73,11 @@ def read_number(text: str) -> Written | None:
     return None if point is comma is None else Written(point, comma, match["suffix"] == "%")
 
 
+def unguarded(text: str) -> str:
+    """Text without the apostrophe that stops a spreadsheet from taking it for a formula."""
+    return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
+
+
 def is_word(text: str) -> bool:
     """Whether a cell holds something that is neither a number nor a missing value."""
     return text.strip().casefold() not in MISSING and read_number(text) is None

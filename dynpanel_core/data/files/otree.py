@@ -11,7 +11,9 @@ from dynpanel_core.wording import Caution, count, names
 
 CODE, ROUND = "participant.code", "subsession.round_number"
 
-_FIELD = re.compile(r"(?P<app>.+)\.(?P<round>\d+)\.(?P<field>(?:player|group|subsession)\..+)", re.I)
+_FIELD = re.compile(
+    r"(?P<app>.+)\.(?P<round>\d+)\.(?P<field>(?:player|group|subsession)\..+)", re.I
+)
 
 
 def is_otree(table: Table) -> bool:
@@ -40,7 +42,9 @@ def tidy_otree(table: Table, options: ReadOptions) -> None:
 
 def _drop_unused_slots(table: Table) -> None:
     frame = table.frame
-    signs = [name for name in ("participant.visited", "participant._index_in_pages") if name in frame]
+    signs = [
+        name for name in ("participant.visited", "participant._index_in_pages") if name in frame
+    ]
     unused = frame[signs[0]] == 0 if signs else pd.Series(False, index=frame.index)
     if unused.all():
         raise FileError("Nobody opened any of the participant slots in this oTree export.")

@@ -101,9 +101,7 @@ class ArmFit:
         return columns | {"conf_low": self.low, "conf_high": self.high}
 
 
-def fit_arm(
-    arm: Arm, form: str, method: str, horizon: int, inference: str, level: float
-) -> ArmFit:
+def fit_arm(arm: Arm, form: str, method: str, horizon: int, inference: str, level: float) -> ArmFit:
     form = arm.resolve(form)
     curve = fit_curves(arm.means[None], form, method)
     estimates = smooth_terms(curve.parameters, horizon)[0]
@@ -123,7 +121,9 @@ def fit_arm(
     critical = float(critical_value(level, df))
     errors = np.sqrt(np.maximum(np.diag(covariance), 0))
     errors[errors < 1e-13] = 0
-    table = np.stack([estimates, errors, estimates - critical * errors, estimates + critical * errors])
+    table = np.stack(
+        [estimates, errors, estimates - critical * errors, estimates + critical * errors]
+    )
     table[:, HALF_LIFE] = _half_life(*table[:, RATE])
     table[:, LONG_RUN] = np.nan
     if form == "falling":

@@ -8,7 +8,7 @@ import numpy as np
 
 from dynpanel_core import settings
 from dynpanel_core.aliases import Columns, Floats, Progress
-from dynpanel_core.data.groups import Groups, arms_of, clusters_of, outcome_matrix
+from dynpanel_core.data.groups import Groups, arms_of, clusters_of, outcome_matrix, usual_control
 from dynpanel_core.data.keys import folded
 from dynpanel_core.data.panel import Panel
 from dynpanel_core.errors import DataError, SettingError
@@ -68,7 +68,9 @@ def fit_decay(
     clusters = clusters_of(panel, cluster, used)
     notes += [*groups.notes, *clusters.notes]
     arms = _split(shares, groups, clusters, notes)
-    reference = _find_control(arms, control)
+    if control is None:
+        control = usual_control([each.name for each in arms])
+    reference = _find_arm(arms, control)
     forms = _forms(arms, form, bounded=endowment is not None)
     shortest = min(each.n_rounds for each in arms)
     horizon = shortest if horizon is None else settings.whole("horizon", horizon, 1, 100_000)
@@ -180,13 +182,6 @@ def _find_arm(arms: list[Arm], name: Any) -> Arm:
             return arm
     known = names((arm.name for arm in arms), most=12)
     raise SettingError(f"There is no arm {quoted(name)} with three rounds. There are {known}.")
-
-
-def _find_control(arms: list[Arm], control: Any) -> Arm:
-    if control is not None:
-        return _find_arm(arms, control)
-    usual = ("control", "baseline", "base", "ctrl", "none", "placebo")
-    return next((arm for arm in arms if folded(arm.name) in usual), arms[0])
 
 
 def _forms(arms: list[Arm], form: str | Mapping[Any, str], bounded: bool) -> dict[str, str]:

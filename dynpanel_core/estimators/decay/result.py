@@ -59,6 +59,11 @@ class DecayResult(Result):
     def arms(self) -> tuple[str, ...]:
         return tuple(fit.arm.name for fit in self._fits)
 
+    @property
+    def tested_arms(self) -> tuple[str, ...]:
+        """The arms that have a permutation test against the control."""
+        return tuple(self._tests)
+
     def tidy(self) -> pd.DataFrame:
         """Each arm's terms. `long_run_level` is added when some arm has the free form."""
         return self._stack([{"arm": f.arm.name, **f.columns(self.level)} for f in self._fits])

@@ -51,7 +51,10 @@ def decay(
     first = _clipped_mean(np.clip(starts[:, None] + spread * quantiles, 0, 1), noise).mean(axis=1)
     limit = (fluctuating * first + rising)[:, None]
     means = limit + (first[:, None] - limit) * path[:, 0]
-    columns = {"arm": np.repeat(names, subjects)[:, None], "contribution": shares.reshape(-1, rounds)}
+    columns = {
+        "arm": np.repeat(names, subjects)[:, None],
+        "contribution": shares.reshape(-1, rounds),
+    }
     return Simulated(Panel._from_matrices("subject", "round", columns), _truth(names, means, rates))
 
 
@@ -133,7 +136,9 @@ def decaying_groups(
     for t in range(rounds):
         mean = np.clip(expected, 1e-9, 1 - 1e-9)
         own = shares[..., t] = rng.beta(mean * precision, (1 - mean) * precision)
-        others = (own.sum(axis=2, keepdims=True) - own) / (group_size - 1) if group_size > 1 else own
+        others = (
+            (own.sum(axis=2, keepdims=True) - own) / (group_size - 1) if group_size > 1 else own
+        )
         expected = rates[:, None, None] * ((1 - conformity) * own + conformity * others)
         precision = 6.7
 

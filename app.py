@@ -1,0 +1,8 @@
+"""The entry point: `streamlit run app.py`."""
+
+import streamlit as st
+
+from dynpanel_core.dashboard.server import SHELL, prepare
+
+prepare()
+app = st.App(SHELL)

@@ -1,0 +1,142 @@
+"""A chart as a list of marks, with the numbers behind each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from dynpanel_core.aliases import Floats, Ints
+from dynpanel_core.charts.theme import BLUE, GREY
+from dynpanel_core.wording import label
+
+MAX_POINTS = 2_000
+"""The most that one series sends to a browser."""
+
+Kind = Literal["line", "dashed", "faint", "points", "dots", "band", "bars", "forest"]
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """`low` and `high` bound y, or x in a forest plot. Marks that share a name share a legend."""
+
+    kind: Kind
+    x: Any
+    y: Floats
+    name: str
+    colour: str
+    low: Floats | None
+    high: Floats | None
+
+
+@dataclass(frozen=True)
+class Guide:
+    """A line across the chart at `start`, or a shaded strip from `start` to `end`."""
+
+    axis: Literal["x", "y"]
+    start: Any
+    end: Any
+    text: str
+    colour: str
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A heat map of `values`, (rows, columns), coloured from `low` to `high`."""
+
+    values: Floats
+    rows: Sequence[str]
+    columns: Sequence[str]
+    colours: Sequence[str]
+    low: float
+    high: float
+    key: dict[float, str] | None = None
+    numbered: bool = False
+
+
+@dataclass(eq=False)
+class Chart:
+    """`x_names` and `y_names` put words in place of the positions 0, 1, … on an axis."""
+
+    title: str
+    x_title: str
+    y_title: str
+    caption: str = ""
+    log_y: bool = False
+    y_range: tuple[float, float] | None = None
+    x_names: Sequence[str] = ()
+    y_names: Sequence[str] = ()
+    height: int = 340
+    marks: list[Mark] = field(default_factory=list)
+    guides: list[Guide] = field(default_factory=list)
+    grid: Grid | None = None
+
+    def add(
+        self,
+        kind: Kind,
+        x: Any,
+        y: Any,
+        name: str = "",
+        colour: str = BLUE,
+        *,
+        low: Any = None,
+        high: Any = None,
+    ) -> None:
+        """A long series is thinned to evenly spaced points, and the caption says so."""
+        keep = evenly(len(x), 10 * MAX_POINTS if kind == "faint" else MAX_POINTS)
+        if len(keep) < len(x) and "evenly spaced" not in self.caption:
+            self.caption += f" Long series show {len(keep):,} evenly spaced points."
+        bounds = [None if end is None else np.asarray(end, float)[keep] for end in (low, high)]
+        x, y = np.asarray(x)[keep], np.asarray(y, dtype=float)[keep]
+        self.marks.append(Mark(kind, x, y, name, colour, bounds[0], bounds[1]))
+
+    def paths(self, x: Any, rows: Floats, name: str, colour: str) -> None:
+        """Many faint lines, one to a row, as a single series broken by NaN."""
+        keep = evenly(len(x), 200)
+        x, rows = np.asarray(x)[keep], rows[:, keep]
+        breaks = np.full((len(rows), 1), np.nan)
+        along = np.tile(np.append(x, x[-1]), len(rows))
+        self.add("faint", along, np.hstack([rows, breaks]).ravel(), name, colour)
+
+    def guide(
+        self,
+        axis: Literal["x", "y"],
+        start: Any,
+        text: str = "",
+        colour: str = GREY,
+        *,
+        end: Any = None,
+    ) -> None:
+        if not (isinstance(start, float) and not np.isfinite(start)):
+            self.guides.append(Guide(axis, start, end, text, colour))
+
+    def time_axis(self, timeline: "pd.Index[Any]") -> Any:
+        """The x values for a timeline: its numbers or dates, or positions that get its labels."""
+        if timeline.dtype.kind in "iufM":
+            return timeline.to_numpy()
+        self.x_names = [label(period) for period in timeline]
+        return np.arange(len(timeline))
+
+    def data(self) -> pd.DataFrame:
+        """The numbers that are drawn, one point to a row."""
+        if grid := self.grid:
+            rows, columns = np.indices(grid.values.shape).reshape(2, -1)
+            cells = {"x": np.array(grid.columns)[columns], "y": np.array(grid.rows)[rows]}
+            return pd.DataFrame({**cells, "value": grid.values.ravel()})
+        parts = []
+        for mark in self.marks:
+            part = {"series": mark.name, "mark": mark.kind}
+            part |= {"x": _named(mark.x, self.x_names), "y": _named(mark.y, self.y_names)}
+            bounds = {} if mark.low is None else {"low": mark.low, "high": mark.high}
+            parts.append(pd.DataFrame(part | bounds)[~np.isnan(mark.y)])
+        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+
+
+def evenly(n: int, most: int) -> Ints:
+    """At most `most` of the positions below n, evenly spaced, with the first and last."""
+    return np.unique(np.linspace(0, n - 1, min(n, most)).round().astype(np.int64))
+
+
+def _named(positions: Any, names: Sequence[str]) -> Any:
+    return np.array(names)[np.round(positions).astype(int)] if len(names) else positions

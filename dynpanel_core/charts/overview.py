@@ -1,0 +1,63 @@
+"""Charts of the data themselves."""
+
+import numpy as np
+
+from dynpanel_core.charts.chart import Chart, evenly
+from dynpanel_core.charts.common import time_title, unit_map, with_band, words
+from dynpanel_core.charts.theme import BLUE, RED, SEQUENTIAL, arm_colours
+from dynpanel_core.estimators.overview import Overview
+from dynpanel_core.inference.clusters import column_means
+
+_PATHS = 60
+
+
+def means(result: Overview) -> Chart:
+    across = "clusters" if result._clusters.columns else "units"
+    chart = _over_time(result, "Mean by period", f"Bands are 95% intervals across {across}.")
+    x, table = chart.time_axis(result.panel.timeline), result.means()
+    for arm, colour in _colours(result).items():
+        rows = table[table["arm"] == arm].rename(columns={"mean": "estimate"})
+        with_band(chart, x, rows, arm, colour)
+    return chart
+
+
+def paths(result: Overview) -> Chart:
+    colours = _colours(result)
+    each = max(_PATHS // len(colours), 3)
+    caption = f"Up to {each} units an arm, evenly sampled; the mean of all is in bold."
+    chart = _over_time(result, "Single paths", caption)
+    x = chart.time_axis(result.panel.timeline)
+    for code, (arm, colour) in enumerate(colours.items()):
+        values = result._values[result._arms.codes == code]
+        chart.paths(x, values[evenly(len(values), each)], arm, colour)
+        chart.add("line", x, column_means(values), arm, colour)
+    return chart
+
+
+def distribution(result: Overview) -> Chart:
+    caption = "The dark band holds the middle half of the units, and the light one 90% of them."
+    chart = _over_time(result, "Distribution by period", caption)
+    played = np.flatnonzero(~np.isnan(result._values).all(axis=0))
+    played = played[evenly(len(played), 500)]
+    x = chart.time_axis(result.panel.timeline)[played]
+    levels = np.nanquantile(result._values[:, played], [0.05, 0.25, 0.5, 0.75, 0.95], axis=0)
+    chart.add("band", x, levels[2], low=levels[0], high=levels[4])
+    chart.add("band", x, levels[2], low=levels[1], high=levels[3])
+    chart.add("line", x, levels[2], "Median", BLUE)
+    return chart
+
+
+def missing(result: Overview) -> Chart:
+    holes = np.isnan(result._values) * 1.0
+    key = {0.0: "Present", 1.0: "Missing"}
+    chart = unit_map("Missing cells", result.panel, holes, (SEQUENTIAL[0], RED), key)
+    chart.caption = f"{int(holes.sum()):,} of {holes.size:,} cells are missing. {chart.caption}"
+    return chart
+
+
+def _over_time(result: Overview, title: str, caption: str) -> Chart:
+    return Chart(title, time_title(result.panel), words(result.outcome), caption)
+
+
+def _colours(result: Overview) -> dict[str, str]:
+    return arm_colours(result.panel, next(iter(result._arms.columns), None), result._arms.labels)

@@ -1,0 +1,38 @@
+"""One palette, readable on white and on near-black and by colour-blind readers (Okabe & Ito)."""
+
+from dynpanel_core.data import keys
+from dynpanel_core.data.panel import Panel
+
+BLUE, ORANGE, GREEN, PINK, SKY, RED, OLIVE = PALETTE = (
+    "#1F83C4",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+    "#A39A1E",
+)
+GREY = "#8A8F98"
+SEQUENTIAL = ("#E4EEF6", "#0B5C94")
+DIVERGING = ("#4BA3DB", "#EEEEEE", "#E8874A")
+
+
+def colour(index: int) -> str:
+    return PALETTE[index % len(PALETTE)]
+
+
+def translucent(hex_colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(hex_colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def arm_colours(panel: Panel | None, column: str | None, arms: tuple[str, ...]) -> dict[str, str]:
+    """An arm's colour follows its place among all the arms, so a filter does not change it."""
+    if panel is None or column is None:
+        return {arm: colour(index) for index, arm in enumerate(arms)}
+    whole = panel._unfiltered
+    frame = whole if whole is not None and column in whole else panel.frame
+    order = list(dict.fromkeys(map(keys.folded, keys.encode(frame[column])[1])))
+    if len(order) > len(PALETTE):
+        order = [keys.folded(arm) for arm in arms]
+    return {arm: colour(order.index(keys.folded(arm))) for arm in arms}

@@ -1,0 +1,220 @@
+"""Widgets that remember. A choice survives errors and page changes, and can go in the URL.
+
+Streamlit forgets a widget as soon as one run does not draw it. So each choice is also kept as
+text, the form that the URL needs, and is checked against the widget's options on every run.
+"""
+
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from dynpanel_core.dashboard import link, show
+from dynpanel_core.wording import label
+
+T = TypeVar("T")
+Number = TypeVar("Number", int, float)
+Options = Iterable[T] | Mapping[T, str]
+"""Values, or values with the words to show for each."""
+
+NONE = "(none)"
+
+
+class Controls:
+    """`scope` says whose choices these are; `suggested` overrides defaults, by a control's name."""
+
+    def __init__(
+        self, scope: str, linked: bool, suggested: Mapping[str, Any] | None = None
+    ) -> None:
+        self._scope, self._linked, self._suggested = scope, linked, suggested or {}
+        self._saved: dict[str, link.Setting] = st.session_state.setdefault(f"saved {scope}", {})
+        if linked and link.incoming():
+            self._saved.clear()
+            self._saved.update(link.incoming())
+
+    def choice(
+        self,
+        name: str,
+        title: str,
+        options: Options[T],
+        default: Any = None,
+        help: str | None = None,
+        *,
+        buttons: bool = False,
+    ) -> T:
+        """One of the options, by default the first. `buttons` are for our own words only."""
+        values, shown = _indexed(options)
+        wanted = _id(self._suggested.get(name, default))
+        start = wanted if wanted in values else next(iter(values))
+        settings = {"options": list(values), "format_func": shown.get, "help": help}
+        widget: Any = st.segmented_control if buttons else st.selectbox
+        settings |= {"required": True} if buttons else {}
+        chosen = self._draw(widget, name, title, start, lambda s: _among(s[0], values), settings)
+        return values[chosen]
+
+    def several(
+        self,
+        name: str,
+        title: str,
+        options: Options[T],
+        default: Sequence[Any] = (),
+        help: str | None = None,
+        *,
+        empty: str = "None",
+    ) -> list[T]:
+        values, shown = _indexed(options)
+        wanted = self._suggested.get(name, default)
+        start = [
+            i for i in map(_id, [wanted] if isinstance(wanted, str) else wanted) if i in values
+        ]
+
+        def decode(setting: link.Setting) -> list[str]:
+            known = [text for text in dict.fromkeys(setting) if text in values]
+            return known or [_among(text, values) for text in setting if text]
+
+        settings = {"options": list(values), "format_func": shown.get, "help": help}
+        settings |= {"placeholder": empty, "select_all": False}
+        return [values[i] for i in self._draw(st.multiselect, name, title, start, decode, settings)]
+
+    def span(
+        self, name: str, title: str, options: Sequence[T], help: str | None = None
+    ) -> tuple[T, T]:
+        """The first and last of a stretch of the options, by default all of them."""
+        if len(options) < 2:
+            return options[0], options[0]
+        values, _ = _indexed(options)
+        ids = list(values)
+
+        def decode(setting: link.Setting) -> tuple[str, str]:
+            first, last = sorted(setting, key=ids.index)
+            return first, last
+
+        ends = tuple(map(_id, self._suggested.get(name, ()))) or (ids[0], ids[-1])
+        ends = ends if set(ends) <= set(ids) else (ids[0], ids[-1])
+        settings = {"options": ids, "value": ends, "help": help}
+        first, last = self._draw(st.select_slider, name, title, ends, decode, settings)
+        return values[first], values[last]
+
+    def slider(
+        self,
+        name: str,
+        title: str,
+        low: Number,
+        high: Number,
+        default: Number,
+        step: Number | None = None,
+        help: str | None = None,
+    ) -> Number:
+        kind = type(low)
+        start = kind(min(max(self._suggested.get(name, default), low), high))
+        if low >= high:
+            return low
+        settings = {"min_value": low, "max_value": high, "step": step, "help": help}
+        value = self._draw(
+            st.slider, name, title, start, lambda s: _within(kind(s[0]), low, high), settings
+        )
+        return kind(round(value, 10))
+
+    def whole(
+        self, name: str, title: str, low: int, high: int, default: int, help: str | None = None
+    ) -> int:
+        start = min(max(int(self._suggested.get(name, default)), low), high)
+        settings = {"min_value": low, "max_value": high, "step": 1, "help": help}
+        value = self._draw(
+            st.number_input, name, title, start, lambda s: _within(int(s[0]), low, high), settings
+        )
+        return int(value)
+
+    def number(
+        self,
+        name: str,
+        title: str,
+        default: float | None = None,
+        help: str | None = None,
+        *,
+        empty: str = "",
+    ) -> float | None:
+        """Any number, or none. Whoever uses it checks its range, and can say why it is wrong."""
+        start = self._suggested.get(name, default)
+
+        def decode(setting: link.Setting) -> float | None:
+            return None if setting == [NONE] else _within(float(setting[0]), -1e300, 1e300)
+
+        settings = {"value": None, "format": "%g", "step": 1.0, "placeholder": empty, "help": help}
+        value = self._draw(st.number_input, name, title, start and float(start), decode, settings)
+        return None if value is None else int(value) if float(value).is_integer() else float(value)
+
+    def toggle(self, name: str, title: str, default: bool = False, help: str | None = None) -> bool:
+        start = bool(self._suggested.get(name, default))
+        states = {"True": True, "False": False}
+        return bool(
+            self._draw(st.toggle, name, title, start, lambda s: states[s[0]], {"help": help})
+        )
+
+    def text(self, name: str, title: str, default: str = "", help: str | None = None) -> str:
+        start = self._suggested.get(name, default)
+        settings = {"help": help, "max_chars": 200}
+        return str(self._draw(st.text_input, name, title, start, lambda s: s[0][:200], settings))
+
+    def saved(self, name: str) -> str | None:
+        """What was chosen, for a control whose options are not known until it has been used."""
+        return self._saved[name][0] if name in self._saved else None
+
+    def _draw(
+        self,
+        widget: Any,
+        name: str,
+        title: str,
+        default: Any,
+        decode: Callable[[link.Setting], Any],
+        settings: Mapping[str, Any],
+    ) -> Any:
+        value = default
+        with suppress(LookupError, ValueError):
+            value = decode(self._saved[name])
+        # New options make a new widget, or the browser would go on showing the old labels.
+        shape = [settings.get(part) for part in ("options", "min_value", "max_value")]
+        key = f"{self._scope} {name} {hash(json.dumps(shape))}"
+        if key not in st.session_state or st.session_state[key] != value:
+            st.session_state[key] = value
+        if self._linked and value != default:
+            link.publish(name, _encode(value))
+
+        def save() -> None:
+            self._saved[name] = _encode(st.session_state[key])
+
+        if isinstance(title, show.Verbatim):
+            show.label(title)
+            title, settings = show.as_markdown(title), {**settings, "label_visibility": "collapsed"}
+        widget(title, key=key, on_change=save, **settings)
+        return value
+
+
+def _id(value: object) -> str:
+    return NONE if value is None else label(value)
+
+
+def _encode(value: Any) -> link.Setting:
+    return (
+        [_id(part) for part in value] or [""] if isinstance(value, list | tuple) else [_id(value)]
+    )
+
+
+def _indexed(options: Options[T]) -> tuple[dict[str, T], dict[str, str]]:
+    values = {_id(option): option for option in options}
+    words = options if isinstance(options, Mapping) else {}
+    return values, {text: words.get(value, text) for text, value in values.items()}
+
+
+def _among(text: str, values: Mapping[str, object]) -> str:
+    if text not in values:
+        raise ValueError(text)
+    return text
+
+
+def _within(value: Number, low: Number, high: Number) -> Number:
+    if not low <= value <= high:
+        raise ValueError(value)
+    return value

@@ -1,0 +1,74 @@
+"""The Export tab. Each file is built when its button is pressed."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import streamlit as st
+
+from dynpanel_core.charts.chart import Chart
+from dynpanel_core.dashboard import show
+from dynpanel_core.estimators.result import Result
+from dynpanel_core.report import formats
+from dynpanel_core.report.content import Item
+from dynpanel_core.report.document import report_page
+from dynpanel_core.report.svg import to_svg
+
+Maker = Callable[[], str | bytes]
+
+_KINDS = {
+    "CSV": ("csv", "text/csv"),
+    "Excel": ("xlsx", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+    "Markdown": ("md", "text/markdown"),
+    "LaTeX": ("tex", "application/x-tex"),
+    "SVG": ("svg", "image/svg+xml"),
+    "HTML": ("html", "text/html"),
+    "Python": ("py", "text/x-python"),
+}
+
+
+def offer(page: str, result: Result, items: Sequence[Item], script: str) -> None:
+    with st.container(horizontal=True):
+        report = partial(report_page, result, items, script)
+        download("HTML", f"{page} report", report, "Report (HTML)")
+        download("Python", f"{page} analysis", lambda: script, "Python script")
+    show.small("The report opens offline. The script reproduces this page's numbers:")
+    st.code(script, wrap_lines=True)
+    for item in sorted(items, key=lambda item: isinstance(item, Chart)):
+        title, buttons = st.columns([5, 6], vertical_alignment="center")
+        with title:
+            show.label(f"{'Chart' if isinstance(item, Chart) else 'Table'}: {item.title}")
+        with buttons, st.container(horizontal=True, gap="small"):
+            for kind, make in _makers(item, result.notes).items():
+                download(kind, f"{item.title}{' chart' * isinstance(item, Chart)}", make)
+
+
+def download(kind: str, name: str, make: Maker, title: str | None = None) -> None:
+    suffix, mime = _KINDS[kind]
+    stem = "_".join(re.findall(r"[a-z0-9]+", name.lower()))[:60]
+
+    def contents() -> str | bytes:
+        made = make()
+        # Without the mark, Excel reads a CSV in the machine's own code page.
+        return f"\ufeff{made!s}" if kind == "CSV" and not made.isascii() else made
+
+    st.download_button(
+        title or kind,
+        contents,
+        f"{stem}.{suffix}",
+        mime,
+        key=f"download {kind} {name}",
+        on_click="ignore",
+        icon=":material/download:" if title else None,
+    )
+
+
+def _makers(item: Item, notes: Sequence[str]) -> dict[str, Maker]:
+    if isinstance(item, Chart):
+        return {"CSV": lambda: formats.frame_to_csv(item.data()), "SVG": partial(to_svg, item)}
+    return {
+        "CSV": partial(formats.table_to_csv, item, notes),
+        "Excel": partial(formats.tables_to_excel, [item], notes),
+        "Markdown": partial(formats.table_to_markdown, item, notes),
+        "LaTeX": partial(formats.table_to_latex, item, notes),
+    }

@@ -1,0 +1,65 @@
+"""The `dynpanel` command."""
+
+import argparse
+import socket
+import sys
+import threading
+import time
+import webbrowser
+from collections.abc import Sequence
+
+from dynpanel_core.resources import SITE
+from dynpanel_core.version import __version__
+
+_LOOPBACK = "127.0.0.1"
+_USUAL_PORTS = range(8501, 8601)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="dynpanel", description="Start the dashboard.")
+    parser.add_argument("--port", type=int, help="default: 8501, or the next that is free")
+    parser.add_argument(
+        "--host",
+        default=_LOOPBACK,
+        help="the address to listen on; 0.0.0.0 serves a room, with no login "
+        "(default: this machine only)",
+    )
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument("--version", action="version", version=f"dynpanel {__version__}")
+    options = parser.parse_args(arguments)
+
+    ports = _USUAL_PORTS if options.port is None else [options.port]
+    port = next((port for port in ports if _is_free(options.host, port)), None)
+    if port is None:
+        parser.error(f"cannot listen on {options.host}:{ports[0]}; try another --port or --host")
+    if not options.no_browser:
+        host = _LOOPBACK if options.host in ("0.0.0.0", "::") else options.host
+        threading.Thread(target=_open_when_ready, args=(host, port), daemon=True).start()
+
+    from streamlit.web import cli
+
+    flags = [f"--server.address={options.host}", f"--server.port={port}"]
+    cli.main(["run", str(SITE / "app.py"), *flags], prog_name="streamlit")
+
+
+def _is_free(host: str, port: int) -> bool:
+    try:
+        with socket.create_server((host, port), family=socket.getaddrinfo(host, port)[0][0]):
+            return port > 0
+    except (OSError, OverflowError):
+        return False
+
+
+def _open_when_ready(host: str, port: int) -> None:
+    for _ in range(300):
+        try:
+            socket.create_connection((host, port), timeout=1).close()
+        except OSError:
+            time.sleep(0.1)
+        else:
+            webbrowser.open(f"http://{host}:{port}")
+            return
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,65 @@
+"""The list of pages, and what happens around each run of one."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import streamlit as st
+
+from dynpanel_core.dashboard import link, show
+from dynpanel_core.errors import DynpanelError
+from dynpanel_core.resources import SITE
+
+_ICON = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32" fill="none" stroke-width="3.5" '
+    'stroke-linecap="round"><path d="M3 4Q9 25 29 27" stroke="#1F83C4"/>'
+    '<path d="M3 14Q14 18 29 18" stroke="#E69F00"/></svg>'
+)
+
+
+@dataclass(frozen=True)
+class Destination:
+    """`situation` is how a visitor would put their problem; `offer` is what the page gives."""
+
+    name: str
+    title: str
+    situation: str
+    offer: str
+
+    @property
+    def file(self) -> Path:
+        return SITE / "pages" / f"{self.name}.py"
+
+
+DESTINATIONS = (
+    Destination(
+        "data",
+        "Data",
+        "I want to see what is in my file",
+        "What was read, what is missing, means and paths by round, and a tidy copy to keep.",
+    ),
+    Destination(
+        "decay",
+        "Decay",
+        "My groups' contributions fall over rounds",
+        "Decay curves for each arm, and treatment effects tested across independent groups.",
+    ),
+)
+
+
+def destination(name: str) -> Destination:
+    return next(each for each in DESTINATIONS if each.name == name)
+
+
+def run() -> None:
+    st.set_page_config(page_icon=_ICON, layout="wide")
+    pages = [st.Page(SITE / "pages" / "home.py", title="dynpanel", default=True)]
+    pages += [
+        st.Page(d.file, title=d.title, url_path=d.name.replace("_", "-")) for d in DESTINATIONS
+    ]
+    page = st.navigation(pages, position="top")
+    show.styles()
+    with link.kept_in_step(page.url_path):
+        try:
+            page.run()
+        except DynpanelError as error:
+            show.problem(str(error))

@@ -1,0 +1,129 @@
+"""The layout that every page shares: question, controls, answer, charts, tables and tabs."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+import dynpanel_core as dp
+from dynpanel_core.dashboard import cache, export, show
+from dynpanel_core.dashboard.controls import Controls
+from dynpanel_core.dashboard.roles import RolePicker
+from dynpanel_core.dashboard.source import Dataset, choose_data
+from dynpanel_core.errors import DynpanelError
+from dynpanel_core.estimators.result import Result
+from dynpanel_core.report.content import Item, Items, method_text
+from dynpanel_core.report.families import content_of
+from dynpanel_core.report.recipe import Call, script
+from dynpanel_core.report.table import truth_table
+from dynpanel_core.wording import percent
+
+_LEVELS = {level: percent(level) for level in (0.9, 0.95, 0.99)}
+
+
+class Page:
+    """Remembers what it runs and shows, which is what the Export tab then offers."""
+
+    data: Dataset | None = None
+
+    def __init__(self, name: str, question: str) -> None:
+        st.title(question)
+        self.name = name
+        self._calls: list[Call] = []
+        self._items: list[Item] = []
+        self.controls = Controls(name, linked=True)
+
+    def run(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+        """Call a function of the library, on the page's panel if it has one."""
+        parameters = inspect.signature(function).parameters
+        # The script is easier to read without defaults, but says which draws it made.
+        keywords = {
+            name: value
+            for name, value in keywords.items()
+            if name in ("seed", "draws")
+            or name not in parameters
+            or value != parameters[name].default
+        }
+        call = Call(function.__name__, arguments, keywords)
+        panel = [self.data.panel] if self.data else []
+        remember = self.data.remember if self.data else cache.SHARED.get
+        with show.progress("Working") as progress:
+            extra = {"progress": progress} if "progress" in parameters else {}
+            result = remember(call.code("dp"), lambda: call.run(dp, *panel, **extra))
+        self._calls.append(call)
+        return result
+
+    def level(self) -> float:
+        return self.controls.choice("level", "Confidence level", _LEVELS, 0.95)
+
+    def draws(self, title: str, help: str, default: int = 9999, most: int = 99_999) -> int:
+        options = {n: f"{n:,}" if n else "None" for n in (0, 199, 999, 9999, 99_999) if n <= most}
+        return self.controls.choice("draws", title, options, default, help)
+
+    def seed(self) -> int:
+        help = "The same seed gives the same random draws."
+        return self.controls.whole("seed", "Seed", 0, 10**9, 0, help)
+
+    def answer(self, result: Result) -> None:
+        show.answer(result.answer(), result.cautions)
+
+    def show(self, *items: Item) -> None:
+        """One item at full width, or several side by side."""
+        self._items += items
+        places = st.columns(len(items), gap="medium") if items[1:] else [st.container()]
+        for place, item in zip(places, items, strict=True):
+            with place:
+                show.item(item)
+
+    def finish(self, result: Result, more: Items = tuple) -> None:
+        """The tabs. `more` adds to the result's own diagnostics, and runs only when they show."""
+        if self.data and self.data.truth:
+            self.show(truth_table(self.data.truth))
+        content = content_of(result)
+        tabs = st.tabs(
+            ["Diagnostics", "Method", "Export"], key=f"tabs {self.name}", on_change="rerun"
+        )
+        if tabs[1].open:
+            tabs[1].markdown(_demoted(method_text(content.method)))
+            return
+        with tabs[2] if tabs[2].open else tabs[0]:
+            items = [*content.diagnostics(), *_as_far_as_possible(more)]
+            if tabs[2].open:
+                code = script(self.data.recipe if self.data else None, self._calls)
+                export.offer(self.name, result, [*self._items, *items], code)
+                return
+            show.notes("Notes", [note for note in result.notes if note not in result.cautions])
+            for item in items:
+                show.item(item)
+
+
+class DataPage(Page):
+    """A page that analyses the data chosen in the sidebar."""
+
+    data: Dataset
+
+    def __init__(self, name: str, question: str) -> None:
+        super().__init__(name, question)
+        self.data, place = choose_data(name)
+        scope = f"{name} {self.data.name}"
+        self.controls = Controls(scope, bool(self.data.example), self.data.suggested)
+        self.roles = RolePicker(self.data, place, self.controls)
+
+    def apply(self, method: str, *arguments: Any) -> None:
+        """Replace the panel by what one of its methods returns."""
+        self.data = self.data.then(Call(method, arguments))
+
+
+def _as_far_as_possible(items: Items) -> list[Item]:
+    made: list[Item] = []
+    try:
+        made.extend(items())
+    except DynpanelError as error:
+        show.problem(str(error))
+    return made
+
+
+def _demoted(markdown: str) -> str:
+    """A doc's headings, made small enough to sit in a tab."""
+    return markdown.replace("\n## ", "\n##### ").replace("# ", "#### ", 1)

@@ -1,0 +1,62 @@
+"""The sidebar's column roles: guessed, shown, and changeable."""
+
+from functools import cached_property
+from typing import Any
+
+from dynpanel_core.dashboard import show
+from dynpanel_core.dashboard.controls import Controls
+from dynpanel_core.dashboard.source import Dataset
+from dynpanel_core.data.columns import number_columns
+from dynpanel_core.data.roles import Roles, guess_roles
+from dynpanel_core.errors import DataError
+
+
+class RolePicker:
+    """Roles chosen for an upload hold on every page; an example suggests its own for each."""
+
+    def __init__(self, data: Dataset, place: Any, controls: Controls) -> None:
+        self._data, self._place = data, place
+        self._controls = controls if data.suggested else Controls(data.name, linked=False)
+        panel = data.panel
+        self.columns = [name for name in panel.frame.columns if name not in panel.time]
+        usable = {*number_columns(panel.frame), *panel._flaws} - set(panel.unit)
+        self.numbers = [name for name in self.columns if name in usable]
+
+    @cached_property
+    def guess(self) -> Roles:
+        if self._data.suggested:
+            return Roles(None, None, (), None, sure=True)
+        return self._data.remember("roles", lambda: guess_roles(self._data.panel))
+
+    def outcome(self) -> str:
+        if not self.numbers:
+            raise DataError(
+                "Apart from the unit and the time, no column holds numbers, so there is no "
+                "outcome to study. Check those two, and how the file is read."
+            )
+        with self._place:
+            chosen = self._controls.choice("outcome", "Outcome", self.numbers, self.guess.outcome)
+            if not self.guess.sure and self._controls.saved("outcome") is None:
+                show.cautions(["The outcome is a guess. Check it."])
+        return chosen
+
+    def arm(self) -> str | None:
+        help = "The treatment that each subject stayed in throughout."
+        return self.column("arm", "Arm", self.guess.arm, help)
+
+    def cluster(self) -> list[str] | None:
+        with self._place:
+            chosen = self._controls.several(
+                "cluster",
+                "Independent cluster",
+                self.columns,
+                self.guess.cluster,
+                "The smallest set that never met another: the group for partners, the matching "
+                "group or session for strangers.",
+                empty="Each unit",
+            )
+        return chosen or None
+
+    def column(self, name: str, title: str, default: str | None, help: str) -> str | None:
+        with self._place:
+            return self._controls.choice(name, title, [None, *self.columns], default, help)

@@ -1,0 +1,26 @@
+"""What it takes to keep uploads off the disk and the server quiet."""
+
+import importlib
+import threading
+from pathlib import Path
+
+from starlette.formparsers import MultiPartParser
+from streamlit import net_util
+
+from dynpanel_core.data.limits import MAX_BYTES
+
+SHELL = Path(__file__).parent / "shell" / "main.py"
+
+
+def prepare() -> None:
+    # Starlette moves any upload above 1 MB to a temporary file.
+    MultiPartParser.spool_max_size = 2 * MAX_BYTES
+    # Streamlit asks an outside service for this machine's address when it serves a network.
+    vars(net_util)["get_external_ip"] = lambda: None
+    # The browser takes a second or two to load the page, which is time enough for these.
+    threading.Thread(target=_warm_up, daemon=True).start()
+
+
+def _warm_up() -> None:
+    for module in ("dynpanel_core.dashboard.page", "jinja2"):
+        importlib.import_module(module)

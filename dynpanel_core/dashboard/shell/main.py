@@ -1,0 +1,9 @@
+"""The script that Streamlit runs on every click.
+
+It has a folder to itself. Streamlit puts that folder first on the import path, and beside a folder
+called `pages` it would skip this script on a deep link to a cold server.
+"""
+
+from dynpanel_core.dashboard import navigation
+
+navigation.run()

@@ -1,0 +1,104 @@
+"""Put things on the page. Anything that may hold a user's text goes out as escaped HTML."""
+
+import re
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+
+import streamlit as st
+
+from dynpanel_core.aliases import Progress
+from dynpanel_core.charts.chart import Chart
+from dynpanel_core.charts.figure import to_figure
+from dynpanel_core.report.content import Item
+from dynpanel_core.report.document import TEMPLATES, part
+
+_QUIET_SECONDS = 0.6
+_PLOTLY = {"displayModeBar": False, "scrollZoom": False}
+
+
+class Verbatim(str):
+    """A widget's title that holds a user's text, and so must not be read as Markdown."""
+
+    __slots__ = ()
+
+
+def as_markdown(text: str) -> str:
+    return re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", text)
+
+
+def styles() -> None:
+    st.html(_styles())
+
+
+def label(text: str) -> None:
+    st.html(part("label", text))
+
+
+def small(text: str) -> None:
+    if text:
+        st.html(part("small", text))
+
+
+def problem(text: str) -> None:
+    st.html(part("problem", text))
+
+
+def answer(text: str, cautions: Iterable[str] = ()) -> None:
+    st.html(part("answer", text, cautions))
+
+
+def cautions(texts: Iterable[str]) -> None:
+    if texts := list(texts):
+        st.html(part("cautions", texts))
+
+
+def notes(title: str, texts: Iterable[str]) -> None:
+    if texts := list(texts):
+        st.html(part("heading", title) + part("notes", texts))
+
+
+def heading(title: str) -> None:
+    st.html(part("heading", title))
+
+
+def item(shown: Item) -> None:
+    if not isinstance(shown, Chart):
+        st.html(part("table", shown))
+        return
+    with st.container(gap=None):
+        heading(shown.title)
+        st.plotly_chart(
+            to_figure(shown), config=_PLOTLY, key=f"chart {shown.title}", alt=shown.title
+        )
+        small(shown.caption)
+
+
+@contextmanager
+def progress(text: str) -> Iterator[Progress]:
+    """A bar that appears once the work has lasted a moment.
+
+    Streamlit can stop a run only when it draws, so this is also what lets a changed control end
+    a long one.
+    """
+    slot = st.empty()
+    due = time.monotonic() + _QUIET_SECONDS
+
+    def report(done: float) -> None:
+        nonlocal due
+        if time.monotonic() > due:
+            slot.progress(min(done, 1.0), text)
+            due = time.monotonic() + 0.1
+
+    try:
+        yield report
+    finally:
+        slot.empty()
+
+
+@cache
+def _styles() -> str:
+    sheets = (TEMPLATES / "parts.css", Path(__file__).with_name("page.css"))
+    return f"<style>{''.join(sheet.read_text(encoding='utf-8') for sheet in sheets)}</style>"

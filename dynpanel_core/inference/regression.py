@@ -1,0 +1,36 @@
+"""Least squares, and the removal of unit and period effects."""
+
+import numpy as np
+
+from dynpanel_core.aliases import Floats, Ints
+from dynpanel_core.inference.clusters import cluster_sums, column_means
+from dynpanel_core.inference.distributions import ratio
+
+
+def without_unit_means(values: Floats) -> Floats:
+    """A (units, periods) array less each row's mean. NaN stays NaN."""
+    return values - column_means(values.T)[:, None]
+
+
+def without_both_means(values: Floats) -> Floats:
+    """The residuals from unit and period effects, exact also where cells are missing."""
+    if values.shape[1] > values.shape[0]:
+        return without_both_means(values.T).T
+    within = without_unit_means(values)
+    seen = ~np.isnan(values)
+    if seen.all():
+        return np.asarray(within - within.mean(axis=0))
+    shares = seen / np.maximum(seen.sum(axis=1, keepdims=True), 1)
+    normal = np.diag(seen.sum(axis=0)) - shares.T @ seen
+    effects = np.linalg.lstsq(normal, np.nansum(within, axis=0), rcond=1e-11)[0]
+    return np.asarray(within - effects + (shares @ effects)[:, None])
+
+
+def clustered_slope(x: Floats, y: Floats, clusters: Ints) -> tuple[float, float, int]:
+    """The slope of y on x through the origin, its cluster error, and the number of clusters."""
+    if not x.size:
+        return np.nan, np.nan, 0
+    slope = ratio(x @ y, x @ x)
+    scores = cluster_sums(x * (y - slope * x), clusters)
+    inflation = ratio(len(scores), len(scores) - 1)
+    return float(slope), float(ratio(np.sqrt(inflation * scores @ scores), x @ x)), len(scores)

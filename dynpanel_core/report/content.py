@@ -1,0 +1,42 @@
+"""What is said about a result. Each module in `families` registers its own kind of result."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache, singledispatch
+
+from dynpanel_core.charts.chart import Chart
+from dynpanel_core.errors import SettingError
+from dynpanel_core.report.table import Table
+from dynpanel_core.resources import SITE
+
+Item = Chart | Table
+Items = Callable[[], Iterable[Item]]
+
+
+@dataclass(frozen=True)
+class Content:
+    """`method` names a file in docs/methods; `paragraph` says what was done, for a paper.
+
+    Charts and tables are made only when asked for.
+    """
+
+    method: str
+    paragraph: str
+    main: Items
+    diagnostics: Items = tuple
+
+
+@singledispatch
+def content_of(result: object) -> Content:
+    raise SettingError(f"A report is made from a dynpanel result, not a {type(result).__name__}.")
+
+
+@cache
+def method_text(method: str) -> str:
+    """The Markdown that the docs and the Method tab share."""
+    return (SITE / "docs" / "methods" / f"{method}.md").read_text(encoding="utf-8")
+
+
+def bibtex(method: str) -> str:
+    return "\n".join(re.findall(r"```bibtex\n(.*?)```", method_text(method), re.S))

@@ -1,0 +1,44 @@
+"""HTML from Jinja templates, which escape everything that they are given."""
+
+import platform
+from collections.abc import Iterable
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from dynpanel_core.charts.chart import Chart
+from dynpanel_core.estimators.result import Result
+from dynpanel_core.report.content import Item, bibtex, content_of
+from dynpanel_core.report.svg import to_svg
+from dynpanel_core.version import __version__
+
+TEMPLATES = Path(__file__).parent / "templates"
+
+
+def part(name: str, *arguments: object) -> str:
+    """One macro of `parts.html`. The dashboard and the report share them."""
+    return str(getattr(_template("parts.html").module, name)(*arguments))
+
+
+def report_page(result: Result, items: Iterable[Item], script: str = "") -> str:
+    content = content_of(result)
+    versions = {"dynpanel": __version__, "Python": platform.python_version()}
+    versions |= {name: metadata.version(name) for name in ("NumPy", "SciPy", "pandas")}
+    page = _template("report.html").render(
+        result=result,
+        items=[(item, to_svg(item) if isinstance(item, Chart) else None) for item in items],
+        paragraph=content.paragraph,
+        bibtex=bibtex(content.method),
+        script=script,
+        versions=versions,
+    )
+    return str(page)
+
+
+@cache
+def _template(name: str) -> Any:
+    import jinja2
+
+    loader = jinja2.FileSystemLoader(TEMPLATES)
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True).get_template(name)

@@ -1,0 +1,80 @@
+"""A table as people read it, together with the numbers behind it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from dynpanel_core.wording import MISSING, interval, number, p_number, percent
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`columns` pairs each header with its cells, as text; `data` has full precision.
+
+    The first `labels` columns and the last `remarks` hold words, and are aligned left.
+    """
+
+    title: str
+    columns: Sequence[tuple[str, Iterable[str]]]
+    data: pd.DataFrame
+    notes: Sequence[str] = ()
+    labels: int = 1
+    remarks: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "columns", [(head, list(cells)) for head, cells in self.columns])
+
+    @property
+    def header(self) -> list[str]:
+        return [head for head, _ in self.columns]
+
+    @property
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*(cells for _, cells in self.columns), strict=True))
+
+    def is_words(self, column: int) -> bool:
+        return not self.labels <= column < len(self.columns) - self.remarks
+
+
+def numbers(values: Iterable[Any]) -> list[str]:
+    return [number(float(value)) for value in values]
+
+
+def counts(values: Iterable[Any]) -> list[str]:
+    return [MISSING if pd.isna(value) else f"{int(value):,}" for value in values]
+
+
+def p_values(values: Iterable[Any]) -> list[str]:
+    return [p_number(float(value)) for value in values]
+
+
+def with_errors(rows: pd.DataFrame) -> list[str]:
+    """Each estimate with its standard error in brackets."""
+    return [
+        number(estimate) + ("" if pd.isna(error) or pd.isna(estimate) else f" ({number(error)})")
+        for estimate, error in zip(rows["estimate"], rows["std_error"], strict=True)
+    ]
+
+
+def estimate_columns(
+    rows: pd.DataFrame, level: float, name: str = "Estimate"
+) -> list[tuple[str, list[str]]]:
+    """The estimate, its error and its interval, from rows of `tidy()`."""
+    bounds = zip(rows["conf_low"], rows["conf_high"], strict=True)
+    return [
+        (name, numbers(rows["estimate"])),
+        ("Std. error", numbers(rows["std_error"])),
+        (f"{percent(level)} interval", [interval(low, high) for low, high in bounds]),
+    ]
+
+
+def truth_table(truth: Mapping[str, float]) -> Table:
+    data = pd.DataFrame({"term": list(truth), "true_value": list(truth.values())})
+    terms = [term.replace("_", " ").replace("[", ", ").rstrip("]") for term in truth]
+    columns = [
+        ("Quantity", [t[0].upper() + t[1:] for t in terms]),
+        ("True value", numbers(truth.values())),
+    ]
+    return Table("True values behind these simulated data", columns, data)

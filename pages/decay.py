@@ -1,0 +1,109 @@
+import streamlit as st
+
+import dynpanel_core as dp
+from dynpanel_core.charts import decay as charts
+from dynpanel_core.dashboard.page import DataPage
+from dynpanel_core.dashboard.show import Verbatim
+from dynpanel_core.data.groups import arms_of, usual_control
+from dynpanel_core.report.families import decay as tables
+
+FORMS = {
+    "auto": "Chosen from the data",
+    "falling": "Falls to zero",
+    "rising": "Rises to the endowment",
+    "free": "Free long-run level",
+}
+METHODS = {"log": "Log trend regression", "nonlinear": "Nonlinear least squares"}
+INFERENCE = {"cluster": "By cluster", "independent": "Independent subjects (the paper's)"}
+
+page = DataPage("decay", "Did the treatment change contributions, and how fast they decay?")
+panel, controls, roles = page.data.panel, page.controls, page.roles
+outcome, arm, cluster = roles.outcome(), roles.arm(), roles.cluster()
+arms = page.data.remember(("arms", arm), lambda: arms_of(panel, arm).labels)
+played = len(panel.timeline)
+
+first, second, third = st.columns(3)
+with first:
+    control = controls.choice("control", "Control arm", arms, usual_control(arms))
+with second:
+    endowment: float | str | None = controls.number(
+        "endowment",
+        "Endowment",
+        help="The most that a subject can give. With it, results are shares and an arm may rise.",
+        empty="From its column" if roles.guess.endowment else "None",
+    )
+with third:
+    horizon = controls.number(
+        "horizon",
+        "Rounds in the total",
+        help="The horizon over which each curve is added up.",
+        empty="As played",
+    )
+with st.expander("More settings"):
+    first, second, third = st.columns(3)
+    with first:
+        method = controls.choice("method", "Fit by", METHODS)
+        forms = {
+            name: controls.choice(f"form.{name}", Verbatim(f"Curve of {name}"), FORMS)
+            for name in arms
+        }
+    with second:
+        help = "The paper's errors are right only if subjects never influence each other."
+        inference = controls.choice("inference", "Inference", INFERENCE, help=help)
+        level = page.level()
+        column = controls.choice(
+            "endowment_column",
+            "Column of endowments",
+            [None, *roles.numbers],
+            roles.guess.endowment,
+            "For endowments that differ. It is used when no endowment is typed in above.",
+        )
+    with third:
+        draws = page.draws("Permutations", "When fewer deals than this exist, all are used.")
+        seed = page.seed()
+
+result = page.run(
+    dp.fit_decay,
+    outcome,
+    arm=arm,
+    cluster=cluster,
+    endowment=column if endowment is None else endowment,
+    control=None if control == usual_control(arms) else control,
+    form={name: form for name, form in forms.items() if form != "auto"} or "auto",
+    method=method,
+    horizon=horizon,
+    inference=inference,
+    level=level,
+    draws=draws,
+    seed=seed,
+)
+page.answer(result)
+
+chart = st.container()
+first, second = st.columns([3, 1], vertical_alignment="center", gap="large")
+with first:
+    rounds = controls.slider("rounds", "Draw the curves to round", played, 5 * played, played)
+with second:
+    log = controls.toggle("log", "Log axis", help="A curve that falls to zero is then straight.")
+with chart:
+    page.show(charts.curves(result, rounds, log))
+
+if len(result.arms) > 1:
+    page.show(tables.effects(result))
+    cumulative = charts.cumulative_effect(result, rounds if rounds > played else None)
+    if result.tested_arms:
+        first, second = st.columns(2, gap="medium")
+        with first:
+            page.show(cumulative)
+        with second:
+            chart = st.container()
+            terms = {term: charts.term_name(result, term) for term in charts.TESTED_TERMS}
+            term = controls.choice("term", "Measure tested", terms, "total")
+            tested = result.tested_arms
+            shown = controls.choice("tested", "Arm tested", tested) if tested[1:] else tested[0]
+            with chart:
+                page.show(charts.permutation(result, term, shown))
+    else:
+        page.show(cumulative)
+page.show(tables.estimates(result))
+page.finish(result)
