@@ -4,23 +4,39 @@ from dynpanel_core import datasets, report
 from dynpanel_core.data.panel import Panel
 from dynpanel_core.data.reading import read_panel, read_table
 from dynpanel_core.errors import DataError, DynpanelError, FileError, SettingError
+from dynpanel_core.estimators.causal.designs import (
+    Bernoulli,
+    Crossover,
+    FixedCount,
+    Markov,
+    Shuffled,
+)
+from dynpanel_core.estimators.causal.designs.checks import suggest_design
+from dynpanel_core.estimators.causal.fit import dynamic_effects
 from dynpanel_core.estimators.decay.fit import fit_decay
 from dynpanel_core.estimators.overview import overview
 from dynpanel_core.simulation import generators as simulate
 from dynpanel_core.version import __version__
 
 __all__ = [
+    "Bernoulli",
+    "Crossover",
     "DataError",
     "DynpanelError",
     "FileError",
+    "FixedCount",
+    "Markov",
     "Panel",
     "SettingError",
+    "Shuffled",
     "__version__",
     "datasets",
+    "dynamic_effects",
     "fit_decay",
     "overview",
     "read_panel",
     "read_table",
     "report",
     "simulate",
+    "suggest_design",
 ]

@@ -29,7 +29,7 @@ def time_title(panel: Panel) -> str:
 
 def null_distribution(test: NullDistribution, title: str, x_title: str, noun: str) -> Chart:
     """A histogram of the draws, with those as extreme as the observed value in another colour."""
-    how = "All" if test.exact else "A random"
+    how = "All" if test.exact else "A sample of"
     caption = (
         f"{how} {count(len(test.draws), noun)}. The coloured tails give {p_value(test.p_value)}"
     )
@@ -73,8 +73,8 @@ def forest(
     for colour in dict.fromkeys(colours):
         chosen = np.flatnonzero(np.array(colours) == colour)
         part = rows.iloc[chosen]
-        bounds = {"low": part["conf_low"], "high": part["conf_high"]}
-        chart.add("forest", part["estimate"], chosen, colour=colour, **bounds)
+        low, high = part["conf_low"], part["conf_high"]
+        chart.add("forest", part["estimate"], chosen, colour=colour, low=low, high=high)
     return chart
 
 

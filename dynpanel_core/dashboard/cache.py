@@ -1,4 +1,4 @@
-"""Bounded caches: one that all visitors share, for examples, and one for each visitor's own data."""
+"""Bounded caches: a shared one for examples, and private ones for each visitor's own data."""
 
 import threading
 from collections import OrderedDict

@@ -43,6 +43,12 @@ DESTINATIONS = (
         "My groups' contributions fall over rounds",
         "Decay curves for each arm, and treatment effects tested across independent groups.",
     ),
+    Destination(
+        "dynamic_effects",
+        "Dynamic effects",
+        "Treatment changed from round to round",
+        "Its effect now and in later rounds, with randomization tests that follow your design.",
+    ),
 )
 
 

@@ -1,7 +1,7 @@
 """The layout that every page shares: question, controls, answer, charts, tables and tabs."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import streamlit as st
@@ -32,6 +32,7 @@ class Page:
         self.name = name
         self._calls: list[Call] = []
         self._items: list[Item] = []
+        self._said: set[str] = set()
         self.controls = Controls(name, linked=True)
 
     def run(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
@@ -67,6 +68,12 @@ class Page:
 
     def answer(self, result: Result) -> None:
         show.answer(result.answer(), result.cautions)
+        self._said.update(result.cautions)
+
+    def notes(self, title: str, notes: Sequence[str]) -> None:
+        """The notes that are not on the page yet."""
+        show.notes(title, [note for note in notes if note not in self._said])
+        self._said.update(notes)
 
     def show(self, *items: Item) -> None:
         """One item at full width, or several side by side."""
@@ -93,7 +100,7 @@ class Page:
                 code = script(self.data.recipe if self.data else None, self._calls)
                 export.offer(self.name, result, [*self._items, *items], code)
                 return
-            show.notes("Notes", [note for note in result.notes if note not in result.cautions])
+            self.notes("Notes", result.notes)
             for item in items:
                 show.item(item)
 

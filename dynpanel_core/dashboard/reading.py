@@ -65,7 +65,7 @@ def read_upload(own: Own, controls: Controls) -> tuple[Table, dict[str, Any]]:
 
 
 def choose_keys(table: Table, options: Mapping[str, Any], controls: Controls) -> dict[str, Any]:
-    """`unit` and `time` for `read_panel`. A hunch is left for it to make again, with its caution."""
+    """`unit` and `time` for `read_panel`. It makes a hunch again by itself, with a caution."""
     guess = cache.private("guesses", 8).get(repr(options), lambda: guess_keys(table.frame))
     columns = table.frame.columns
     unit = controls.several(

@@ -7,7 +7,7 @@ from dynpanel_core.dashboard import show
 from dynpanel_core.dashboard.controls import Controls
 from dynpanel_core.dashboard.source import Dataset
 from dynpanel_core.data.columns import number_columns
-from dynpanel_core.data.roles import Roles, guess_roles
+from dynpanel_core.data.roles import Roles, guess_roles, guess_treatment
 from dynpanel_core.errors import DataError
 
 
@@ -43,6 +43,15 @@ class RolePicker:
     def arm(self) -> str | None:
         help = "The treatment that each subject stayed in throughout."
         return self.column("arm", "Arm", self.guess.arm, help)
+
+    def treatment(self, outcome: str) -> str:
+        options = [name for name in self.columns if name not in self._data.panel.unit]
+        likely = self._data.remember(
+            ("treatment", outcome), lambda: guess_treatment(self._data.panel, outcome)
+        )
+        with self._place:
+            help = "What was assigned in each round. For a dose, add a 0/1 column below."
+            return self._controls.choice("treatment", "Treatment", options, likely, help)
 
     def cluster(self) -> list[str] | None:
         with self._place:

@@ -128,7 +128,7 @@ class Panel:
 
     def matrix(self, column: str) -> Floats:
         """A column of numbers as a (units, timeline) array, with NaN where it is missing."""
-        return self._spread(self._numbers(column), np.nan)
+        return np.asarray(self._spread(self._numbers(column), np.nan))
 
     def where(self, conditions: Mapping[str, Any] | None = None, /, **more: Any) -> Self:
         """The rows where each column equals a value, is in a list, or lies in `slice(low, high)`.

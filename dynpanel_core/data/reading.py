@@ -136,7 +136,7 @@ def _stack(tables: dict[str, Table]) -> Table:
     """One table from several sessions' files. Columns are matched whatever their case."""
     stacked = Table(notes=[f"Stacked {count(len(tables), 'file')}; “file” says which is which."])
     spelling: dict[str, str] = {"file": "file (in the data)"}
-    frames = []
+    frames: list[pd.DataFrame] = []
     for name, table in tables.items():
         own = {c: spelling.get(folded(c), c) for c in table.frame.columns}
         if len(set(own.values())) < len(own):  # Its own columns differ only in case.

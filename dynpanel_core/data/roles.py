@@ -105,7 +105,7 @@ def _is_key(units: Ints, periods: Ints) -> bool:
 
 def _by_structure(frame: pd.DataFrame, units: Sequence[Key], times: Sequence[Key]) -> Keys:
     """The pair of columns that identifies rows and fills its grid best; time has fewer values."""
-    codes = {
+    codes: dict[Key, Ints] = {
         (name,): keys.encode(frame[name])[0]
         for name in frame.columns[:_MOST_CANDIDATES]
         if frame[name].notna().all()
@@ -142,9 +142,12 @@ def guess_roles(panel: Panel) -> Roles:
     free = [name for name in others if name not in panel.unit]
 
     def between_units(name: str) -> bool:
+        """True also with a slip in a few rows, which the analysis will then point to."""
         numeric = frame[name].dtype.kind in "biuf"
         codes = keys.encode(frame[name])[0] if numeric else row_labels(panel, name).codes
-        return bool(codes.max() > 0) and keys.is_constant_within(codes, panel._unit_codes)
+        units, codes = panel._unit_codes[codes >= 0], codes[codes >= 0]
+        changing = np.unique(units[1:][(np.diff(units) == 0) & (np.diff(codes) != 0)])
+        return bool(codes.max(initial=0) > 0) and len(changing) <= panel.n_units / 10
 
     arms = vocabulary.mentioning([c for c in others if c != panel.unit[-1]], vocabulary.ARM)
     arm = next((c for c in arms if frame[c].nunique() <= 24 and between_units(c)), None)
@@ -167,7 +170,20 @@ def guess_roles(panel: Panel) -> Roles:
     measures = [c for c in numbers if c not in bookkeeping and _varies(frame, c)]
     named = vocabulary.mentioning(measures, vocabulary.OUTCOME)
     changing = (c for c in measures[:40] if not between_units(c))
-    outcome = named[0] if named else next(changing, (measures or numbers or [None])[0])
+    outcome = named[0] if named else next(changing, next(iter(measures or numbers), None))
     endowments = vocabulary.named(numbers, vocabulary.ENDOWMENT)
     sure = len(measures) == 1 or (bool(named) and (len(named[0]) > 1 or len(measures) < 10))
     return Roles(outcome, arm, cluster, endowments[0] if endowments else None, sure)
+
+
+def guess_treatment(panel: Panel, outcome: str) -> str | None:
+    """A column with few values that changes within units: one named so, or else the simplest."""
+    frame = panel.frame
+    free = [name for name in frame.columns if name not in (*panel.unit, *panel.time, outcome)]
+    named = vocabulary.mentioning(free, (*vocabulary.ARM, "w", "d"))
+    sizes = {}
+    for name in dict.fromkeys([*named, *free[:60], *free[-5:]]):
+        codes = keys.encode(frame[name])[0]
+        if not keys.is_constant_within(codes, panel._unit_codes):
+            sizes[name] = (codes.max() > 23, name not in named, codes.max())
+    return min(sizes, key=lambda name: sizes[name], default=next(iter(named or free), None))

@@ -63,7 +63,7 @@ def _of_values(values: "pd.Series[Any]") -> Timeline:
     except DataError:
         if not (isinstance(values.dtype, pd.CategoricalDtype) and values.cat.ordered):
             raise
-    return _labelled(_evenly_spaced(values.cat.codes.to_numpy(dtype=float), step=1), texts)
+    return _labelled(_evenly_spaced(np.asarray(values.cat.codes, dtype=float), step=1), texts)
 
 
 def _of_numbers(values: Floats) -> Timeline:
@@ -101,7 +101,7 @@ def _evenly_spaced(values: Floats, step: float | None = None) -> Timeline:
 
 def _of_dates(dates: pd.DatetimeIndex) -> Timeline:
     stamps = dates.to_numpy().astype("datetime64[s]")
-    shortest = np.diff(np.unique(stamps)).min(initial=np.timedelta64(366, "D"))
+    shortest = np.append(np.diff(np.unique(stamps)), np.timedelta64(366, "D")).min()
     days = stamps.astype("datetime64[D]")
     months = stamps.astype("datetime64[M]")
     four_weekly = (days - days.min()).astype(np.int64) % 28 == 0

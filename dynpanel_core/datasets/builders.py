@@ -29,6 +29,24 @@ def partners_strangers() -> Simulated:
     )
 
 
+def prisoners_dilemma() -> Simulated:
+    return generators.prisoners_dilemma(seed=2006)
+
+
+def punishment_crossover() -> Panel:
+    return Panel(_read("fraser_nettle"), "subject", "round")
+
+
+def switchback() -> Simulated:
+    made = generators.potential_outcomes(1, 600, effects=0.8, persistence=0.5, mean=10, seed=2019)
+    return _renamed(made, w="switched_on", y="sales")
+
+
+def _renamed(made: Simulated, **names: str) -> Simulated:
+    panel = made.panel
+    return Simulated(Panel(panel.frame.rename(columns=names), panel.unit, panel.time), made.truth)
+
+
 def _read(name: str) -> pd.DataFrame:
     return pd.read_csv(Path(__file__).parent / "files" / f"{name}.csv")
 

@@ -26,7 +26,7 @@ def column_means(values: Floats) -> Floats:
 def jackknife_covariance(replicates: Floats) -> Floats:
     """(G − 1)/G · Σ (θ₍g₎ − θ̄)(θ₍g₎ − θ̄)′, from leave-one-out estimates of shape (G, terms)."""
     deviations = replicates - replicates.mean(axis=0)
-    return deviations.T @ deviations * (1 - 1 / len(replicates))
+    return np.asarray(deviations.T @ deviations * (1 - 1 / len(replicates)))
 
 
 def leave_one_out_means(sums: Floats, counts: Floats) -> Floats:

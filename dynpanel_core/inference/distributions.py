@@ -12,7 +12,7 @@ from dynpanel_core.aliases import Floats
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
     """Elementwise division that gives NaN, quietly, where the denominator is zero."""
     top, bottom = np.asarray(numerator, dtype=float), np.asarray(denominator, dtype=float)
-    return top / np.where(bottom == 0, np.nan, bottom)
+    return np.asarray(top / np.where(bottom == 0, np.nan, bottom))
 
 
 def critical_value(level: float, df: ArrayLike = np.inf) -> Floats:

@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -21,7 +22,8 @@ def is_stata(data: bytes) -> bool:
 def read_stata(data: bytes, table: Table) -> None:
     """Value labels replace the codes of a column in which every value has one."""
     try:
-        with warnings.catch_warnings(), pd.read_stata(io.BytesIO(data), iterator=True) as reader:
+        reader: Any = pd.read_stata(io.BytesIO(data), iterator=True)
+        with warnings.catch_warnings(), reader:
             warnings.simplefilter("ignore")
             width = len(reader.variable_labels())
             # pandas has no public way to ask for the row count, or which labels a column uses.
@@ -84,7 +86,7 @@ def _finish(frame: pd.DataFrame, table: Table) -> None:
     if frame.empty:
         raise FileError("The file has no rows of data.")
     frame.columns = pd.Index(column_names([label(name) for name in frame.columns], table))
-    for name in frame.select_dtypes("str").columns:
+    for name in [name for name in frame.columns if frame[name].dtype == "str"]:
         frame[name] = frame[name].str.strip().replace("", None)
     table.frame = frame
 

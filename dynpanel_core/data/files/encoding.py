@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -27,20 +28,30 @@ def to_utf8(data: bytes, encoding: str | None, notes: list[str]) -> bytes:
             "text, xlsx, xls, ods, Stata, Parquet, oTree or z-Tree."
         )
     if not data.isascii() and not _is_utf8(data):
-        # Five bytes have no meaning in Windows-1252, and Latin-1 gives them one.
-        text = data.decode("cp1252", errors="surrogateescape")
-        text = re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), text)
-        word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
-        notes.append(
-            f"The text is not UTF-8, and is read as Windows-1252. If {quoted(word and word[0])} "
-            "looks wrong, set the encoding; numbers are not affected."
-        )
-        data = text.encode()
+        data = _from_windows(data, notes)
     while data.startswith(codecs.BOM_UTF8):
         data = data[len(codecs.BOM_UTF8) :]
     if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
         data = re.sub(rb"\r+\n|\r", b"\n", data)
     return data.rstrip(b"\x1a\x00")
+
+
+def _from_windows(data: bytes, notes: list[str]) -> bytes:
+    """Windows-1252 throughout, or only for the stray bytes in a file that is mostly UTF-8."""
+    text = data.decode(errors="surrogateescape")
+    strays = _STRAY.findall(text)
+    mostly_utf8 = len(re.findall(r"[^\x00-\x7f]", text)) > 3 * len(strays)
+    if not mostly_utf8:
+        text = data.decode("ascii", errors="surrogateescape")
+    word = re.search(r"\w{0,20}[\udc80-\udcff]\w{0,20}", text)
+    # Five bytes have no meaning in Windows-1252, and Latin-1 gives them one.
+    letters = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in range(128, 256)}
+    notes.append(
+        f"{'Part of the' if mostly_utf8 else 'The'} text is not UTF-8, and is read as "
+        f"Windows-1252. If {quoted(word and word[0].translate(letters))} looks wrong, set the "
+        "encoding; numbers are not affected."
+    )
+    return text.translate(letters).encode()
 
 
 def _marked(data: bytes) -> str | None:

@@ -161,7 +161,7 @@ def _data_rows(header: Row, columns: list[Any], rows: Ints, table: Table) -> Boo
     numeric = [
         sum(map(bool, map(read_number, cells))) > sum(map(is_word, cells)) for cells in sample
     ]
-    below = []
+    below: list[str] = []
     for index in np.flatnonzero(keep)[:0:-1][:HEAD]:
         row = [(cells[int(index)].as_py() or "").strip() for cells in first]
         said = [cell for cell in row if cell]

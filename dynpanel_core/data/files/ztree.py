@@ -11,9 +11,10 @@ from dynpanel_core.data.files.grid import column_names
 from dynpanel_core.data.files.table import ReadOptions, Table
 from dynpanel_core.data.limits import check_shape
 from dynpanel_core.errors import FileError
-from dynpanel_core.wording import count
+from dynpanel_core.wording import Caution, count, listing
 
 _LINE = re.compile(rb'^"?\d{6}_\d{4}"?([\t;,])"?-?\d+"?\1"?[A-Za-z_]\w*"?\1"?[A-Za-z_]', re.M)
+_STAMP = re.compile(r"\d{6}_\d{4}")
 _NAME = re.compile(r"[A-Za-z_][\w\[\] ,.]*")
 
 
@@ -38,6 +39,14 @@ def read_ztree(rows: list[list[str]], options: ReadOptions, table: Table) -> Non
     if not tables:
         raise FileError("The z-Tree file has headers but no rows of data.")
     table.notes.append("Read as a z-Tree file.")
+    odd = [
+        n
+        for n, row in enumerate(rows, 1)
+        if len(row) > 3 and "".join(row[3:]).strip() and not _STAMP.fullmatch(row[0].strip())
+    ]
+    if odd:
+        which = f"{count(len(odd), 'line')} ({listing(map(str, odd), most=4)})"
+        table.notes.append(Caution(f"Left out {which} with no run stamp at the start."))
     default = "subjects" if "subjects" in tables else next(iter(tables))
     treatments = tables[table.choose("table", list(tables), options.table, default)]
     longest = max(treatments, key=lambda number: _periods(treatments[number]))
@@ -68,13 +77,13 @@ def read_ztree(rows: list[list[str]], options: ReadOptions, table: Table) -> Non
 
 
 def _split(rows: list[list[str]]) -> dict[str, dict[str, list[_Block]]]:
-    """Blocks by table, then by treatment. A header is a line of names that starts like the first."""
+    """Blocks by table, then by treatment. A header is a line of names that starts as before."""
     blocks: dict[tuple[str, str], list[_Block]] = {}
     for number, raw in enumerate(rows, 1):
         row = [cell.strip() for cell in raw]
         while row and not row[-1]:
             row.pop()
-        if len(row) < 4 or not re.fullmatch(r"\d{6}_\d{4}", row[0]):
+        if len(row) < 4 or not _STAMP.fullmatch(row[0]):
             continue
         known = blocks.setdefault((row[2], row[1]), [])
         if (not known or row[3] == known[0].header[0]) and _NAME.fullmatch(row[3]):

@@ -127,7 +127,9 @@ def fit_arm(arm: Arm, form: str, method: str, horizon: int, inference: str, leve
     table[:, HALF_LIFE] = _half_life(*table[:, RATE])
     table[:, LONG_RUN] = np.nan
     if form == "falling":
-        table[:, LONG_RUN] = _long_run_total(*estimates[:2], covariance[:2, :2], critical)
+        table[:, LONG_RUN] = _long_run_total(
+            estimates[INITIAL], estimates[RATE], covariance[:2, :2], critical
+        )
     if form != "free":
         table[1:, LEVEL] = np.nan
     return ArmFit(arm, form, curve, replicates, table[0], table[1], table[2], table[3], df)

@@ -48,7 +48,7 @@ def fit_curves(means: Floats, form: str, method: str) -> Curves:
 
     rising = is_rising(means) if form == "auto" else np.full(len(means), form == "rising")
     gaps = np.where(rising[:, None], 1 - values, values) * seen
-    by_logs = ((gaps > _ZERO) | ~seen).all(axis=1) & (method == "log")
+    by_logs = np.asarray(((gaps > _ZERO) | ~seen).all(axis=1) & (method == "log"))
     intercept, log_rate = _line(np.log(np.where(gaps > _ZERO, gaps, 1)), seen)
     first_gap = _powers(intercept)
     if not by_logs.all():

@@ -150,7 +150,8 @@ def _as_shares(
 
 def _split(shares: Floats, groups: Groups, clusters: Groups, notes: list[str]) -> list[Arm]:
     seen = ~np.isnan(shares)
-    arms, short, owner = [], [], {}
+    arms, short = [], []
+    owner: dict[int, str] = {}
     for code, name in enumerate(groups.labels):
         members = (groups.codes == code) & seen.any(axis=1)
         rounds = int(seen[members].any(axis=0).sum())

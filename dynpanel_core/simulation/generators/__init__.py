@@ -1,5 +1,12 @@
 """`dp.simulate`: each generator returns a Panel and the true values behind it."""
 
+from dynpanel_core.simulation.generators.causal import potential_outcomes, prisoners_dilemma
 from dynpanel_core.simulation.generators.decay import decay, decaying_groups, interacting_groups
 
-__all__ = ["decay", "decaying_groups", "interacting_groups"]
+__all__ = [
+    "decay",
+    "decaying_groups",
+    "interacting_groups",
+    "potential_outcomes",
+    "prisoners_dilemma",
+]

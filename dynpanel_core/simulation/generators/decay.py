@@ -1,6 +1,7 @@
 """Repeated public goods games, with contributions as shares of the endowment."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -31,7 +32,8 @@ def decay(
 
     `subjects` is the number in each arm, and a sequence for `initial` or `decay_rate` makes an arm
     of each value. Shares `fluctuating` (ρ = 1) and `rising` (a = 1) are the other two types of its
-    equation (12). μ_i and μ_i + u_it are normal, clipped to [0, 1]; the truth allows for that.
+    equation (12). μ_i and u_it are normal, clipped to [0, 1] and to ±μ_i; y_it is clipped to
+    [0, 1]. The truth allows for that.
     """
     names, (starts, rates) = _per_arm(arms, initial=initial, decay_rate=decay_rate)
     rng = start(seed, subjects=subjects, rounds=rounds, arms=len(names))
@@ -39,18 +41,24 @@ def decay(
     noise = settings.real("noise_variance", noise_variance, 0) ** 0.5
     settings.real("rising", rising, 0, 1 - settings.real("fluctuating", fluctuating, 0, 1))
 
-    shape = (len(names), subjects)
-    own = np.clip(rng.normal(starts[:, None], spread, shape), 0, 1)
-    draws = np.clip(rng.normal(own[..., None], noise, (*shape, rounds)), 0, 1)
-    kind = rng.random((*shape, 1))
-    level = kind < rising
-    path = rates[:, None, None] ** np.arange(rounds)
-    shares = level + (draws - level) * np.where(kind > 1 - fluctuating, 1, path)
+    def play(own: Floats, shock: Floats, level: Any, path: Floats) -> Floats:
+        own = np.clip(own, 0, 1)
+        start = own + np.clip(shock, -own, own)
+        return np.asarray(np.clip(level + (start - level) * path, 0, 1))
 
-    quantiles = special.ndtri((np.arange(400) + 0.5) / 400)
-    first = _clipped_mean(np.clip(starts[:, None] + spread * quantiles, 0, 1), noise).mean(axis=1)
-    limit = (fluctuating * first + rising)[:, None]
-    means = limit + (first[:, None] - limit) * path[:, 0]
+    shape = (len(names), subjects, 1)
+    centres, path = starts[:, None, None], rates[:, None, None] ** np.arange(rounds)
+    own, kind = rng.normal(centres, spread, shape), rng.random(shape)
+    shocks = rng.normal(0, noise, (*shape[:2], rounds))
+    shares = play(own, shocks, kind < rising, np.where(kind > 1 - fluctuating, 1, path))
+
+    # The true means, with a grid of normal quantiles in place of each random draw.
+    quantiles = special.ndtri((np.arange(40) + 0.5) / 40)
+    own = centres + spread * np.repeat(quantiles, 40)[:, None]
+    shocks = noise * np.tile(quantiles, 40)[:, None]
+    types = ((1 - rising - fluctuating, 0, path), (rising, 1, path), (fluctuating, 0, path**0))
+    parts = [n * play(own, shocks, level, decay).mean(axis=1) for n, level, decay in types if n]
+    means = np.sum(parts, axis=0)
     columns = {
         "arm": np.repeat(names, subjects)[:, None],
         "contribution": shares.reshape(-1, rounds),
@@ -124,8 +132,8 @@ def decaying_groups(
     """Groups whose members follow each other, and whose mean is exactly μ·ρ^(t−1).
 
     A subject's next share has mean ρ·((1 − c)·own last + c·the others' last mean), with c the
-    `conformity`, and a beta distribution, which needs no clipping. At a mean of a half, the standard
-    deviation is 0.3 in the first round and 0.18 in each later step.
+    `conformity`, and a beta distribution, which needs no clipping. At a mean of a half, the
+    standard deviation is 0.3 in the first round and 0.18 in each later step.
     """
     names, (starts, rates) = _per_arm(arms, initial=initial, decay_rate=decay_rate)
     rng = start(seed, groups=groups, group_size=group_size, rounds=rounds, arms=len(names))

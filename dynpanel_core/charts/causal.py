@@ -1,0 +1,65 @@
+"""Charts of dynamic causal effects."""
+
+import numpy as np
+
+from dynpanel_core.charts.chart import Chart
+from dynpanel_core.charts.common import null_distribution, time_title, unit_map, with_band, words
+from dynpanel_core.charts.theme import BLUE, ORANGE, SEQUENTIAL
+from dynpanel_core.estimators.causal.result import DynamicEffects
+from dynpanel_core.wording import number, percent
+
+
+def by_lag(result: DynamicEffects) -> Chart:
+    caption = f"Bars are conservative {percent(result.level)} intervals."
+    chart = Chart("Effect by lag", "Rounds since the treatment", _axis(result), caption, height=300)
+    if result._estimand.span > 1:
+        chart.x_title = "Rounds since the path began"
+    rows = result.tidy()
+    chart.guide("y", 0)
+    chart.add("points", rows["lag"], rows["estimate"], low=rows["conf_low"], high=rows["conf_high"])
+    return chart
+
+
+def randomization(result: DynamicEffects, lag: int) -> Chart:
+    title = f"Randomization distribution, lag {lag}"
+    return null_distribution(
+        result.randomization(lag), title, "Estimate with no effect", "assignment"
+    )
+
+
+def by_round(result: DynamicEffects, lag: int) -> Chart:
+    """The paper's Figure 8."""
+    caption = f"With a conservative {percent(result.level)} band."
+    chart = Chart(f"Effect by round, lag {lag}", time_title(result.panel), _axis(result), caption)
+    table = result.by_round()
+    with_band(chart, chart.time_axis(result.panel.timeline)[lag:], table[table["lag"] == lag])
+    return _with_total(chart, result, lag)
+
+
+def running(result: DynamicEffects, unit: str, lag: int) -> Chart:
+    """The paper's Figure 7."""
+    caption = (
+        f"Unit {unit}, from its rounds so far, with a conservative {percent(result.level)} band."
+    )
+    title = f"One unit's running estimate, lag {lag}"
+    chart = Chart(title, time_title(result.panel), _axis(result), caption)
+    with_band(chart, chart.time_axis(result.panel.timeline)[lag:], result.running(unit, lag))
+    return _with_total(chart, result, lag)
+
+
+def assignment(result: DynamicEffects) -> Chart:
+    trial = result._mechanism.trial
+    values = np.where(trial.given, trial.codes, np.nan).T
+    key = {float(code): level for code, level in enumerate(trial.levels)}
+    return unit_map("Who was treated when", result.panel, values, (SEQUENTIAL[0], BLUE), key)
+
+
+def _with_total(chart: Chart, result: DynamicEffects, lag: int) -> Chart:
+    total = float(result.tidy()["estimate"].iloc[result.lags.index(lag)])
+    chart.guide("y", 0)
+    chart.guide("y", total, f"Total {number(total)}", ORANGE)
+    return chart
+
+
+def _axis(result: DynamicEffects) -> str:
+    return f"Effect on {words(result.outcome)}"

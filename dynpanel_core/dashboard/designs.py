@@ -1,0 +1,100 @@
+"""The questions, in plain words, that establish how treatment was assigned."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
+
+import streamlit as st
+
+import dynpanel_core as dp
+from dynpanel_core.dashboard import show
+from dynpanel_core.dashboard.controls import Controls
+from dynpanel_core.dashboard.page import DataPage
+from dynpanel_core.dashboard.show import Verbatim
+from dynpanel_core.errors import SettingError
+from dynpanel_core.estimators.causal.designs import Design
+from dynpanel_core.wording import quoted
+
+_KINDS = {
+    "Bernoulli": "A fresh draw in every round",
+    "Logged": "A fresh draw, with its probability in a column",
+    "Markov": "A draw that depends on the last round",
+    "FixedCount": "A set number treated in each round",
+    "Shuffled": "A fixed list, in each subject's own random order",
+    "Crossover": "Whole sequences dealt out (crossover)",
+}
+
+
+def ask_design(page: DataPage, treatment: str, levels: Sequence[str]) -> Design:
+    """The design that the data resemble is the default, unless the example knows its own."""
+    controls, panel = page.controls, page.data.panel
+    like: Any = page.data.remember(
+        ("design", treatment), lambda: dp.suggest_design(panel, treatment)
+    )
+    logged = isinstance(getattr(like, "probability", None), str)
+    resembles = "Logged" if logged else type(like).__name__
+    first, second, third = st.columns([5, 3, 3])
+    with first:
+        kind = controls.choice("design", "How was treatment assigned?", _KINDS, resembles)
+    with second:
+        shared = controls.several(
+            "shared",
+            "One draw for each",
+            [name for name in page.roles.columns if name != treatment],
+            like.shared_by or (),
+            "The pair, group or session whose members always got the same treatment.",
+            empty="Unit",
+        )
+    sharing: dict[str, Any] = {"shared_by": shared[0] if len(shared) == 1 else shared or None}
+    if kind != resembles or "design" not in page.data.suggested:
+        show.small(
+            f"The data look like: {_KINDS[resembles].lower()}. Only you know the real design and "
+            "its probabilities, so check them."
+        )
+    with third:
+        if kind == "Logged":
+            column = controls.choice(
+                "logged", "Column", page.roles.numbers, logged and like.probability
+            )
+            help = "If so, assignments cannot be redrawn, and the randomization test is left out."
+            adaptive = controls.toggle("adaptive", "It followed earlier rounds", help=help)
+            return dp.Bernoulli(column, adaptive=adaptive, **sharing)
+        if kind == "Bernoulli" and len(levels) == 2:
+            usual = like.probability if resembles == kind else 0.5
+            title = Verbatim(f"Probability of {quoted(levels[1])}")
+            return dp.Bernoulli(_probability(controls, "probability", title, usual), **sharing)
+        if kind == "Bernoulli":
+            with st.popover("Probabilities", width="stretch"):
+                chances = {
+                    name: _probability(
+                        controls, f"probability.{name}", Verbatim(name), 1 / len(levels)
+                    )
+                    for name in levels
+                }
+            return dp.Bernoulli(chances, **sharing)
+        if kind != "Markov":
+            design: Design = getattr(dp, kind)(**sharing)
+            return design
+        on = controls.choice("on", "It depends on the last", ["treatment", "outcome"])
+    titles = {
+        "after_zero": f"Probability after a last {on} of 0",
+        "after_one": "After 1",
+        "first": "In the first round",
+    }
+    chances = {}
+    for place, (name, words) in zip(st.columns(3), titles.items(), strict=True):
+        with place:
+            chances[name] = _probability(controls, name, words, getattr(like, name, 0.5))
+    return dp.Markov(**chances, on=on, **sharing)
+
+
+def _probability(controls: Controls, name: str, title: str, default: float) -> Any:
+    """Typed as text, since a design's probability is often a fraction such as 5/11."""
+    simple = Fraction(default).limit_denominator(24)
+    shown = f"{default:g}" if round(default, 3) == default else str(simple)
+    text = controls.text(name, title, shown, "A number such as 0.5, or a fraction such as 5/11.")
+    top, _, bottom = text.replace(",", ".").partition("/")
+    try:
+        return float(top) / float(bottom or 1)
+    except (ValueError, ZeroDivisionError):
+        raise SettingError(f"{quoted(text)} is not a probability. Type 0.5, or 5/11.") from None

@@ -1,0 +1,1 @@
+"""Dynamic causal effects (Bojinov, Rambachan & Shephard). Arrays here are (rounds, units)."""

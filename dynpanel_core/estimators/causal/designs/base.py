@@ -1,0 +1,109 @@
+"""The one interface behind every design."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dynpanel_core.aliases import Columns, Floats, Ints
+from dynpanel_core.errors import DataError
+from dynpanel_core.estimators.causal.trial import Trial
+from dynpanel_core.wording import count, quoted
+
+Assignments = NDArray[np.int8]
+"""(rounds, units, assignments). With assignments last, each operation runs along memory."""
+
+Weigher = Callable[[Floats, int], Any]
+"""Given a value for each level and a step into the window: that value for the level drawn, over
+the chance of drawing it after the window's earlier steps. Starts at round `step`."""
+
+
+class Design(ABC):
+    """How treatment was assigned. `shared_by` names the pair or group that gets one draw."""
+
+    shared_by: Columns | None
+
+    @abstractmethod
+    def _bind(self, trial: Trial, outcome: Floats) -> "Mechanism":
+        """The design at work on one panel."""
+
+
+class Mechanism(ABC):
+    """Gives a window's probability, and draws new assignments.
+
+    This base serves designs whose rounds are independent, with `chances` of each level in each
+    cell, broadcastable to (rounds, units, levels).
+    """
+
+    description: str
+    chances: Floats
+    notes: tuple[str, ...] = ()
+    longest_lag: int | None = None
+    redrawable = True
+    """False when the rule behind the probabilities is unknown."""
+    invertible = True
+    """False when an effect on the outcome would have changed later draws."""
+    balanced_over: str | None = None
+    """Where a fixed number is treated: in each "round", or in each "unit"."""
+    whole_paths: Ints | None = None
+    """Each unit's cluster, when one draw settles all of a cluster's rounds."""
+    df: float = np.inf
+    inflation: float = 1.0
+    """The small-sample factor on the variance."""
+    precision: type[np.floating[Any]] = np.float64
+
+    def __init__(self, trial: Trial) -> None:
+        self.trial = trial
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, size: int) -> Assignments:
+        """New assignments. A cell without a treatment gets an arbitrary level."""
+
+    @abstractmethod
+    def every(self, limit: int) -> tuple[Assignments, Floats] | None:
+        """Every assignment and its probability, unless there are more than `limit`."""
+
+    def weigher(self, assignments: Assignments, precision: Any) -> Weigher:
+        treated = assignments.astype(precision) if len(self.trial.levels) == 2 else None
+        made: dict[bytes, Any] = {}
+
+        def weigh(values: Floats, step: int) -> Any:
+            if values.tobytes() not in made:
+                table = (values / np.where(self.chances > 0, self.chances, np.inf)).astype(
+                    precision
+                )
+                if treated is None:
+                    weights = np.take_along_axis(table, assignments.astype(np.intp), axis=2)
+                else:
+                    weights = treated * (table[..., 1:] - table[..., :1])
+                    weights += table[..., :1]
+                made[values.tobytes()] = weights
+            return made[values.tobytes()][step:]
+
+        return weigh
+
+    def require(self, needed: Floats) -> None:
+        """Refuse windows that need a path with no chance. `needed` is (steps, levels)."""
+        rounds = len(self.trial.codes)
+        for step, levels in enumerate(needed > 0):
+            within = np.zeros((rounds, 1), dtype=bool)
+            within[step : rounds - len(needed) + step + 1] = True
+            for level in np.flatnonzero(levels):
+                never = (self.chances[..., level] <= 0) & self.trial.given & within
+                if never.any():
+                    raise DataError(
+                        f"{quoted(self.trial.levels[level])} had probability 0 in "
+                        f"{count(never.sum(), 'row')}, first {self.trial.place(never)}. Where a "
+                        "treatment is certain (probability 0 or 1), nothing was randomized: "
+                        "filter those rows out, or check the design."
+                    )
+
+    def moments(self) -> tuple[Floats, Floats] | None:
+        """For two levels: each cell's chance, and a unit's mean covariance between rounds."""
+        means = np.broadcast_to(self.chances[..., 1], self.trial.codes.shape)
+        return means, np.diag((means * (1 - means)).mean(axis=1))
+
+    def _to_cells(self, by_draw: Any) -> Assignments:
+        return np.take(by_draw, self.trial.draws, axis=0)

@@ -1,0 +1,212 @@
+"""`dynamic_effects`: from a panel and its design to the effect at each lag."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from dynpanel_core import settings
+from dynpanel_core.aliases import Floats, Progress
+from dynpanel_core.data.groups import outcome_matrix
+from dynpanel_core.data.panel import Panel
+from dynpanel_core.errors import DataError, SettingError
+from dynpanel_core.estimators.causal.designs.base import Design, Mechanism
+from dynpanel_core.estimators.causal.designs.checks import contradictions
+from dynpanel_core.estimators.causal.estimand import Estimand, opens_with, read_estimand
+from dynpanel_core.estimators.causal.randomization import Redrawn, redraw
+from dynpanel_core.estimators.causal.result import DynamicEffects
+from dynpanel_core.estimators.causal.terms import Terms
+from dynpanel_core.estimators.causal.trial import Trial, read_trial
+from dynpanel_core.estimators.causal.windows import Windows
+from dynpanel_core.wording import Caution, count, listing, names, quoted
+
+
+def dynamic_effects(
+    panel: Panel,
+    outcome: str,
+    *,
+    treatment: str,
+    design: Design,
+    lags: Iterable[int] | int | None = None,
+    paths: Sequence[Any] | None = None,
+    weights: Mapping[Any, float] | None = None,
+    adjust: bool = True,
+    variance: str = "shared",
+    level: float = 0.95,
+    draws: int = 9999,
+    seed: int = 0,
+    progress: Progress = None,
+) -> DynamicEffects:
+    """The effect of a round's treatment on the outcome `lag` rounds later.
+
+    Each window adds (y − centre)·a_v·(1[first path] − 1[second path]) / P(window).
+
+    Args:
+        design: How treatment was assigned: Bernoulli, Markov, FixedCount, Shuffled or Crossover.
+        lags: By default 0 to 3, or with longer `paths` the lag that just spans them.
+        paths: Two levels, or two paths of q levels, oldest first. With a lag of q or more this is
+            the lag-(p, q) effect. By default the last level against the control.
+        weights: On the rounds that follow the paths: a dict by level, which applies to each round,
+            or by whole path, as a tuple. By default uniform.
+        adjust: Centre the outcome. False gives the paper's estimator.
+        variance: "shared" counts terms that share a draw; "independent" is the paper's bound.
+        draws: New assignments for the test. When there are no more than this, all are used.
+    """
+    if not isinstance(design, Design):
+        raise SettingError("design must say how treatment was assigned, such as Bernoulli(0.5).")
+    settings.one_of("variance", variance, ("shared", "independent"))
+    settings.confidence(level)
+    settings.resampling("draws", draws, seed)
+    outcome, values, notes = outcome_matrix(panel, outcome)
+    values = np.ascontiguousarray(values.T)
+    trial = read_trial(panel, treatment, design.shared_by)
+    if trial.treatment == outcome:
+        raise SettingError(f"{quoted(outcome)} cannot be both the outcome and the treatment.")
+    _require_changes(trial)
+    mechanism = design._bind(trial, values)
+    estimand = read_estimand(mechanism, lags, paths, weights)
+    for lag in estimand.lags:
+        for needed in estimand.needs(lag):
+            mechanism.require(needed)
+    if paths is not None:
+        _require_observed(trial, estimand)
+
+    terms, series = estimate(mechanism, estimand, values, adjust, variance == "independent")
+    redrawn = None
+    if draws and mechanism.redrawable:
+        redrawn = redraw(mechanism, estimand, series, draws, np.random.default_rng(seed), progress)
+
+    notes += [*trial.notes, *contradictions(mechanism), *mechanism.notes]
+    notes += _window_notes(estimand, terms, values)
+    notes += _inference_notes(mechanism, estimand, redrawn)
+    if paths is None and len(trial.levels) > 2:
+        notes.append(Caution(f"Of {names(trial.levels)}, the last is compared with the first."))
+    if variance == "independent":
+        notes.append(
+            Caution(
+                "These are the paper's standard errors. They are too small when units share a "
+                "draw, or when paths of several rounds overlap."
+            )
+        )
+    return DynamicEffects(
+        notes=tuple(notes),
+        panel=panel,
+        outcome=outcome,
+        treatment=trial.treatment,
+        design=design,
+        adjust=adjust,
+        level=level,
+        _values=values,
+        _estimand=estimand,
+        _mechanism=mechanism,
+        _terms=dict(zip(estimand.lags, terms, strict=True)),
+        _redrawn=redrawn,
+    )
+
+
+def estimate(
+    mechanism: Mechanism, estimand: Estimand, outcome: Floats, adjust: bool, squares_only: bool
+) -> tuple[list[Terms], list[Floats]]:
+    """Each lag's terms, and the two series that its randomization test needs."""
+    codes = mechanism.trial.codes
+    observed = np.maximum(codes, 0)[..., None].astype(np.int8)
+    first, second = (opens_with(codes, path) for path in estimand.paths)
+    dose = (1.0 + first - second) / 2
+    if adjust:
+        outcome = outcome - np.nanmean(outcome)  # Keeps the digits of an outcome far from zero.
+    terms, series = [], []
+    for lag, weights in zip(estimand.lags, estimand.coefficients(mechanism, observed), strict=True):
+        windows = Windows(mechanism, lag)
+        # What a constant effect of 1, at this lag alone, would have added to each outcome.
+        effect = np.vstack([np.full((lag, codes.shape[1]), 0.5), dose[: len(codes) - lag]])
+        both = [outcome, np.where(np.isnan(outcome), np.nan, effect)]
+        pair = np.array([windows.centred(each) if adjust else each[lag:] for each in both])
+        used = windows.complete & ~np.isnan(pair[0])
+        if not used.any():
+            raise DataError(
+                f"No unit has a usable window for lag {lag}: that takes {count(lag + 1, 'round')} "
+                "in a row with a treatment, the last with an outcome. Use shorter lags."
+            )
+        pair = np.where(used, pair, 0)
+        terms.append(Terms(windows, pair[0] * weights[..., 0], used, squares_only))
+        series.append(pair.reshape(2, -1) / used.sum())
+    return terms, series
+
+
+def _require_changes(trial: Trial) -> None:
+    repeated = (trial.given.sum(axis=0) > 2).any() and trial.given.sum() > 20
+    if repeated and ((trial.codes == trial.codes.max(axis=0)) | ~trial.given).all():
+        raise DataError(
+            f"{quoted(trial.treatment)} never varies within a unit, so it has no dynamic effect to "
+            "estimate. To compare arms between subjects, use the Decay page (fit_decay)."
+        )
+
+
+def _require_observed(trial: Trial, estimand: Estimand) -> None:
+    for path in estimand.paths:
+        if not opens_with(trial.codes, path).any():
+            raise DataError(
+                f"The path {quoted(', '.join(trial.levels[level] for level in path))} is never "
+                "observed, so nothing is known of its outcomes. Choose shorter or other paths."
+            )
+
+
+def _window_notes(estimand: Estimand, terms: list[Terms], outcome: Floats) -> list[str]:
+    notes: list[str] = []
+    holes, uncentred, unseen = [], [], []
+    for each in terms:
+        windows, lag = each.windows, each.windows.lag
+        whole = windows.complete & ~np.isnan(outcome[lag:])
+        if lost := int((~whole).sum()):
+            holes.append(f"{lost:,} of {whole.size:,} at lag {lag}")
+        if lost := int((whole & ~each.used).sum()):
+            uncentred.append(f"{lost:,} at lag {lag}")
+        if lag >= estimand.span and not estimand.by_path:
+            rows = windows.of(windows.mechanism.trial.codes)[each.used & (each.values != 0)]
+            seen = len(np.unique(rows @ float(len(estimand.by_level)) ** np.arange(lag + 1)))
+            unseen += [str(lag)] * (seen < estimand.n_paths(lag))
+    if holes:
+        notes.append(f"Windows with a missing cell were left out: {listing(holes)}.")
+    if uncentred:
+        notes.append(
+            "A unit with no independent others is centred on its own earlier outcomes. Windows "
+            f"that have none were left out: {listing(uncentred)}."
+        )
+    if unseen:
+        notes.append(
+            Caution(
+                f"At lag {listing(unseen)}, some of the paths that the effect averages over were "
+                "never observed. The estimate is still unbiased, but its interval may be too "
+                "narrow: rely on the randomization test, or use shorter lags."
+            )
+        )
+    return notes
+
+
+def _inference_notes(
+    mechanism: Mechanism, estimand: Estimand, redrawn: Redrawn | None
+) -> list[str]:
+    notes: list[str] = []
+    if np.isnan(mechanism.df):
+        notes.append(
+            Caution(
+                "Some treatment went to a single cluster in a round, so there are no standard "
+                "errors. They need two clusters on each side."
+            )
+        )
+    if redrawn is None:
+        return notes
+    if flat := [str(lag) for index, lag in enumerate(estimand.lags) if redrawn.is_flat(index)]:
+        notes.append(
+            Caution(
+                f"At lag {listing(flat)} the randomization distribution has one value: every "
+                "assignment gives the same estimate, as when outcomes do not differ between the "
+                "cells that are compared. There is no randomization p-value."
+            )
+        )
+    if not mechanism.invertible:
+        notes.append(
+            "An effect on the outcome would have changed later probabilities, so the "
+            "randomization test is not inverted into an interval."
+        )
+    return notes

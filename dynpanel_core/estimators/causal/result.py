@@ -1,0 +1,180 @@
+"""The result of `dynamic_effects`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from dynpanel_core import settings
+from dynpanel_core.aliases import Floats
+from dynpanel_core.data.panel import Panel
+from dynpanel_core.errors import SettingError
+from dynpanel_core.estimators.causal.designs.base import Design, Mechanism
+from dynpanel_core.estimators.causal.estimand import Estimand
+from dynpanel_core.estimators.causal.randomization import Redrawn
+from dynpanel_core.estimators.causal.regressions import usual_regressions
+from dynpanel_core.estimators.causal.terms import Terms
+from dynpanel_core.estimators.result import Result
+from dynpanel_core.inference.distributions import wald_columns
+from dynpanel_core.inference.resampling import NullDistribution
+from dynpanel_core.wording import count, interval, label, listing, number, p_value, percent, quoted
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DynamicEffects(Result):
+    title: ClassVar[str] = "Dynamic causal effects"
+    panel: Panel
+    outcome: str
+    treatment: str
+    design: Design
+    adjust: bool
+    level: float
+    _values: Floats
+    _estimand: Estimand
+    _mechanism: Mechanism
+    _terms: Mapping[int, Terms]
+    _redrawn: Redrawn | None
+
+    @property
+    def lags(self) -> tuple[int, ...]:
+        return self._estimand.lags
+
+    @property
+    def contrast(self) -> str:
+        """The two paths that are compared, in words."""
+        levels = self._mechanism.trial.levels
+        first, second = (", ".join(levels[i] for i in path) for path in self._estimand.paths)
+        if self._estimand.span > 1:
+            return f"the path ({first}) of {quoted(self.treatment)}, against ({second}),"
+        if (first, second) == ("1", "0"):
+            return quoted(self.treatment)
+        return f"{quoted(first)}, against {quoted(second)},"
+
+    def tidy(self) -> pd.DataFrame:
+        """A row for each lag. `p_value` and the `conf_` bounds are the conservative ones."""
+        return self._table.copy()
+
+    def glance(self) -> dict[str, Any]:
+        joint = self._redrawn.joint_test() if self._redrawn else None
+        used = self._terms[self.lags[0]].used
+        return {
+            "n_units": int(used.any(axis=0).sum()),
+            "n_periods": self.panel.n_periods,
+            "n_obs": int(used.sum()),
+            "draws": len(joint.draws) if joint else 0,
+            "exact": bool(joint and joint.exact),
+            "p_joint": joint.p_value if joint else np.nan,
+        }
+
+    def by_round(self) -> pd.DataFrame:
+        """Each lag's effect on the outcomes of each `period`."""
+        parts = []
+        for lag, terms in self._terms.items():
+            columns = wald_columns(*terms.by_round(), self.level)
+            parts.append(pd.DataFrame({"lag": lag, "period": self.panel.timeline[lag:], **columns}))
+        return pd.concat(parts, ignore_index=True)
+
+    def by_unit(self) -> pd.DataFrame:
+        """Each lag's effect on each `unit`."""
+        parts = []
+        for lag, terms in self._terms.items():
+            estimates, errors = terms.running()
+            columns = wald_columns(estimates[-1], errors[-1], self.level)
+            parts.append(pd.DataFrame({"lag": lag, "unit": self.panel.units, **columns}))
+        return pd.concat(parts, ignore_index=True)
+
+    def running(self, unit: object, lag: int | None = None) -> pd.DataFrame:
+        """One unit's estimate from the rounds up to each `period`: the paper's Figure 7."""
+        lag = self._lag(lag)
+        settings.one_of("unit", label(unit), self.panel.units)
+        column = self.panel.units.index(label(unit))
+        estimates, errors = self._terms[lag].running()
+        columns = wald_columns(estimates[:, column], errors[:, column], self.level)
+        return pd.DataFrame({"period": self.panel.timeline[lag:], **columns})
+
+    def randomization(self, lag: int | None = None) -> NullDistribution:
+        """One lag's estimate under new assignments, were there no effect at any lag."""
+        if self._redrawn is None:
+            raise SettingError("No randomization test was run: see the notes, and `draws`.")
+        return self._redrawn.test(self.lags.index(self._lag(lag)))
+
+    def regressions(self) -> pd.DataFrame:
+        """The same-round effect by the usual regressions, clustered by unit or fixed group.
+
+        `carryover_weight` is the share of a lag-1 effect that the design leaks into each, and
+        `carryover_bias` is the leak from all the lagged effects estimated here. Both are NaN
+        unless the panel is complete, with two levels and a known rule of assignment.
+        """
+        first, second = self._estimand.paths
+        pair = next((a, b) for a, b in zip(first[::-1], second[::-1], strict=True) if a != b)
+        effects = zip(self.lags, self._table["estimate"], strict=True)
+        carryover = {lag: effect for lag, effect in effects if lag and len(first) == 1}
+        return usual_regressions(self._mechanism, self._values, pair, carryover, self.level)
+
+    def answer(self) -> str:
+        table = self._table
+        headline, test = (
+            ("p_randomization", "randomization") if self._redrawn else ("p_value", "conservative")
+        )
+        first, later = table.iloc[0], table.iloc[1:]
+        subject = self.contrast[0].upper() + self.contrast[1:]
+        when = _when(int(first["lag"]) + 1 - self._estimand.span)
+        text = (
+            f"{subject} {'raises' if first['estimate'] >= 0 else 'lowers'} {quoted(self.outcome)} "
+            f"by {number(abs(first['estimate']))} {when}"
+        )
+        if first[headline] > 1 - self.level:
+            text += ", which is not significant"
+        text += (
+            f" ({percent(self.level)} interval {interval(first['conf_low'], first['conf_high'])}; "
+            f"{test} {p_value(first[headline])})."
+        )
+        if later.empty:
+            return text
+        clear = later[later[headline] <= 1 - self.level]
+        found = [
+            f"{number(effect, signed=True)} {_when(lag + 1 - self._estimand.span)} ({p_value(p)})"
+            for lag, effect, p in zip(clear["lag"], clear["estimate"], clear[headline], strict=True)
+        ]
+        joint = self.glance()["p_joint"]
+        if found:
+            doubt = "may carry" if joint > 1 - self.level else "carries"
+            text += f" It {doubt} over: {listing(found)}."
+        else:
+            text += f" No later lag, up to {self.lags[-1]}, shows a significant effect."
+        return text + (f" All lags together: {p_value(joint)}." if self._redrawn else "")
+
+    def _lag(self, lag: int | None) -> int:
+        lag = self.lags[0] if lag is None else lag
+        settings.one_of("lag", lag, self.lags)
+        return lag
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        terms, redrawn = list(self._terms.values()), self._redrawn
+        estimates, errors = np.array([each.total() for each in terms]).T
+        tested = np.full((len(terms), 4), np.nan)
+        for index in range(len(terms)):
+            if redrawn is None or redrawn.is_flat(index):
+                continue
+            test = redrawn.test(index)
+            tested[index, :2] = test.p_value, test.simulation_error
+            if self._mechanism.invertible:
+                tested[index, 2:] = redrawn.interval(index, self.level)
+        names = ("p_randomization", "simulation_error", "randomization_low", "randomization_high")
+        return pd.DataFrame(
+            {
+                "lag": self.lags,
+                "term": "effect",
+                **wald_columns(estimates, errors, self.level, terms[0].df),
+                **dict(zip(names, tested.T, strict=True)),
+                "n_windows": [int(each.used.sum()) for each in terms],
+            }
+        )
+
+
+def _when(delay: int) -> str:
+    return f"{count(delay, 'round')} later" if delay else "in the same round"

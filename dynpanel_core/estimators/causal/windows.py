@@ -1,0 +1,95 @@
+"""The windows of one lag: which are complete, which share a draw, and how each is centred."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from dynpanel_core.aliases import Bools, Floats
+from dynpanel_core.estimators.causal.designs.base import Mechanism
+from dynpanel_core.inference.clusters import cluster_sums, column_means
+from dynpanel_core.inference.distributions import ratio
+from dynpanel_core.inference.resampling import blocks
+
+_LINKS_A_BLOCK = 2**21
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    """Arrays are (rounds − lag, units): the windows, by the round that ends them."""
+
+    mechanism: Mechanism
+    lag: int
+
+    @cached_property
+    def complete(self) -> Bools:
+        return np.asarray(self.of(self.mechanism.trial.given).all(axis=2))
+
+    def of(self, cells: Any) -> Any:
+        """Each window's cells, along a third axis."""
+        return sliding_window_view(cells, self.lag + 1, axis=0)
+
+    def centred(self, values: Floats) -> Floats:
+        """Values (rounds, units) less a centre that the window's own draws cannot move.
+
+        NaN where there is none: in the first window of a unit that has no others to go by.
+        """
+        mechanism, late = self.mechanism, values[self.lag :]
+        if mechanism.balanced_over == "round":
+            # Leaving a unit out would here tilt the mean by its own treatment.
+            draws = np.where(np.isnan(late), -1, mechanism.trial.draws[self.lag :])
+            shares = (draws >= 0) / np.bincount(draws.ravel() + 1)[draws + 1]
+            means = ratio(np.nansum(late * shares, axis=1), shares.sum(axis=1))
+            return np.asarray(late - means[:, None])
+
+        parts = np.stack([np.nan_to_num(late), ~np.isnan(late)], axis=2)
+        others = parts.sum(axis=1, keepdims=True) - self.linked_sums(parts, same_round=True)
+        centres = ratio(others[..., 0], others[..., 1].round())
+        if (alone := np.isnan(centres) & ~np.isnan(late)).any():
+            own = column_means(values)
+            if mechanism.balanced_over != "unit":
+                so_far = ratio(np.nancumsum(values, axis=0), np.cumsum(~np.isnan(values), axis=0))
+                own = np.vstack([so_far[:1] * np.nan, so_far])[: len(late)]
+            centres = np.where(alone, own, centres)
+        return np.asarray(late - centres)
+
+    def linked_sums(self, values: Floats, same_round: bool) -> Floats:
+        """For each window, the sum of `values` over all that share a draw with it, itself too.
+
+        `values` has a third axis, of series that are summed apart.
+        """
+        teams = self.mechanism.trial.teams
+        if teams is None:
+            return self._linked_across_rematches(values, same_round)
+        sums = cluster_sums(values.swapaxes(0, 1), teams).swapaxes(0, 1)
+        return (sums if same_round else _overlapping(sums, self.lag))[:, teams - teams.min()]
+
+    def _linked_across_rematches(self, values: Floats, same_round: bool) -> Floats:
+        from scipy import sparse
+
+        draws = self.of(self.mechanism.trial.draws).reshape(-1, self.lag + 1)
+        rows, steps = np.nonzero(draws >= 0)
+        columns = draws[rows, steps] * (self.lag + 1) + steps if same_round else draws[rows, steps]
+        shape = (len(draws), int(columns.max(initial=0)) + 1)
+        uses = sparse.csr_array((np.ones(len(rows), dtype=bool), (rows, columns)), shape=shape)
+        used_by, flat = uses.T.tocsr(), values.reshape(len(draws), -1)
+        links = (self.lag + 1) * int(np.diff(used_by.indptr).max(initial=1))
+        sums = [
+            (uses[part] @ used_by) @ flat
+            for part in blocks(len(flat), _LINKS_A_BLOCK // max(links, 1))
+        ]
+        # A window with no draw at all is still linked to itself.
+        return np.where((draws >= 0).any(axis=1)[:, None], np.vstack(sums), flat).reshape(
+            values.shape
+        )
+
+
+def _overlapping(values: Floats, lag: int) -> Floats:
+    """Each round's value plus those within `lag` rounds of it."""
+    sums = values.copy()
+    for step in range(1, lag + 1):
+        sums[step:] += values[:-step]
+        sums[:-step] += values[step:]
+    return sums

@@ -1,0 +1,82 @@
+from typing import Any
+
+import streamlit as st
+
+import dynpanel_core as dp
+from dynpanel_core.charts import causal as charts
+from dynpanel_core.dashboard.designs import ask_design
+from dynpanel_core.dashboard.page import DataPage
+from dynpanel_core.dashboard.show import Verbatim
+from dynpanel_core.estimators.causal.trial import read_trial
+from dynpanel_core.report.families import causal as tables
+
+VARIANCES = {"shared": "Count shared draws", "independent": "Squared terms only (the paper's)"}
+
+page = DataPage("dynamic_effects", "Does the treatment work now, and does it carry over?")
+panel, controls = page.data.panel, page.controls
+outcome = page.roles.outcome()
+treatment = page.roles.treatment(outcome)
+levels = page.data.remember(
+    ("levels", treatment), lambda: read_trial(panel, treatment, None).levels
+)
+design = ask_design(page, treatment, levels)
+longest = 0 if isinstance(design, dp.Crossover) else min(len(panel.timeline) - 1, 8)
+
+with st.expander("More settings"):
+    first, second, third = st.columns(3)
+    with first:
+        last = controls.slider("lags", "Longest lag", 0, longest, 3)
+        help = "Above 1, two paths are compared, such as treated twice against not at all."
+        span = controls.slider("span", "Rounds in the contrast", 1, min(last + 1, 4), 1, help=help)
+        sides: tuple[list[str], list[str]] = ([], [])
+        for step in range(span):
+            for place, side, title, end in zip(
+                st.columns(2), sides, ("Compare", "With"), (-1, 0), strict=True
+            ):
+                with place:
+                    name, when = f"{title.lower()}.{step + 1}", f", round {step + 1}" * (span > 1)
+                    side.append(controls.choice(name, title + when, levels, levels[end]))
+    with second:
+        help = "Removes noise, and makes the estimate the same whatever the outcome's zero."
+        adjust = controls.toggle("adjust", "Centre the outcome", True, help)
+        variance = controls.choice("variance", "Standard errors", VARIANCES)
+        weights: dict[str, float] | None = None
+        if len(levels) == 2 and last >= span:
+            title = Verbatim(f"Weight on “{levels[1]}” in later rounds")
+            weight = controls.slider("weight", title, 0.0, 1.0, 0.5, 0.05)
+            weights = (
+                None if weight == 0.5 else {levels[0]: round(1 - weight, 2), levels[1]: weight}
+            )
+    with third:
+        level = page.level()
+        draws = page.draws("New assignments", "When fewer than this exist, all are used.")
+        seed = page.seed()
+
+paths: Any = tuple(map(tuple, sides))
+result = page.run(
+    dp.dynamic_effects,
+    outcome,
+    treatment=treatment,
+    design=design,
+    lags=range(span - 1, last + 1),
+    paths=None if paths == (levels[1:], levels[:1]) else paths,
+    weights=weights,
+    adjust=adjust,
+    variance=variance,
+    level=level,
+    draws=draws,
+    seed=seed,
+)
+page.answer(result)
+page.show(charts.by_lag(result))
+page.show(tables.effects(result))
+
+first, second = st.columns(2, gap="medium")
+with first:
+    lag = controls.choice("lag", "Look closer at lag", result.lags, buttons=True)
+with second:
+    unit = controls.choice("unit", "And at unit", panel.units[:500])
+if result.glance()["draws"]:
+    page.show(charts.randomization(result, lag))
+page.show(charts.by_round(result, lag), charts.running(result, unit, lag))
+page.finish(result)

@@ -1,0 +1,102 @@
+"""A random panel, written in any supported way, reads back equal."""
+
+import csv
+import io
+
+import numpy as np
+import pandas as pd
+import xlwt
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import dynpanel_core as dp
+
+
+@st.composite
+def panels(draw):
+    rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+    n, t, first = draw(st.integers(2, 6)), draw(st.integers(3, 11)), draw(st.integers(0, 40))
+    values = np.round(rng.normal(0, draw(st.sampled_from([1, 50, 5000])), (n, t)), 3)
+    values[rng.random((n, t)) < draw(st.sampled_from([0, 0.2]))] = np.nan
+    values[0, 0], values[-1, -1] = 0.435, 12.5
+    unit, period = np.indices((n, t)).reshape(2, -1)
+    arms = np.array(["Contrôle", "High, paid"])[unit % 2]
+    columns = {"subject": unit + 1, "round": period + first, "arm": arms}
+    return pd.DataFrame(columns | {"contribution": values.ravel()})
+
+
+def assert_same(data, frame):
+    panel = dp.read_panel(data)
+    expected = frame.pivot(index="subject", columns="round", values="contribution")
+    np.testing.assert_array_equal(panel.matrix("contribution"), expected)
+    assert panel.timeline.tolist() == expected.columns.tolist()
+    assert panel.frame[panel._column("arm")].tolist() == frame["arm"].tolist()
+
+
+@settings(max_examples=150)
+@given(
+    frame=panels(),
+    delimiter=st.sampled_from(",;\t"),
+    comma=st.booleans(),
+    thousands=st.booleans(),
+    currency=st.sampled_from(["{}", "{} €", "${}", "{}%"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
+    line_end=st.sampled_from(["\n", "\r\n", "\r"]),
+    missing=st.sampled_from(["", "NA", ".", "-"]),
+    spell=st.sampled_from([str, str.upper, " {} ".format]),
+    extras=st.sets(st.sampled_from(["title", "footer", "empty row", "empty column", "quotes"])),
+)
+def test_text(
+    frame, delimiter, comma, thousands, currency, encoding, line_end, missing, spell, extras
+):
+    def written(value):
+        text = f"{value:,}" if thousands else str(value)
+        text = text.translate(str.maketrans(",.", ".,")) if comma else text
+        return missing if np.isnan(value) else currency.format(text)
+
+    rows = [[*record[:3], written(record[3])] for record in frame.itertuples(index=False)]
+    rows = [[spell(name) for name in frame.columns], *rows[::-1]]
+    if "empty column" in extras:
+        rows = [[*row[:2], "", *row[2:]] for row in rows]
+    if "empty row" in extras:
+        rows.insert(3, [])
+    rows = [["Experiment 1, spring"], []] * ("title" in extras) + rows
+    rows += [[], ["Source: our lab"]] * ("footer" in extras)
+    text = io.StringIO()
+    quoting = csv.QUOTE_ALL if "quotes" in extras else csv.QUOTE_MINIMAL
+    csv.writer(text, delimiter=delimiter, lineterminator=line_end, quoting=quoting).writerows(rows)
+    assert_same(text.getvalue().encode(encoding), frame)
+
+
+@settings(max_examples=40)
+@given(frame=panels(), kind=st.sampled_from(["xlsx", "ods", "xls", "dta", "old dta", "parquet"]))
+def test_binary_formats(frame, kind):
+    data = io.BytesIO()
+    if kind == "xls":
+        book = xlwt.Workbook()
+        sheet = book.add_sheet("data")
+        for i, record in enumerate([list(frame.columns), *frame.to_numpy().tolist()]):
+            for j, cell in enumerate(record):
+                sheet.write(i, j, None if pd.isna(cell) else cell)
+        book.save(data)
+    elif "dta" in kind:
+        labelled = frame.astype({"arm": "category"})
+        labelled.to_stata(data, write_index=False, version=114 if "old" in kind else 118)
+    elif kind == "parquet":
+        frame.to_parquet(data)
+    else:
+        frame.to_excel(data, index=False, startrow=2, engine="odf" if kind == "ods" else None)
+    assert_same(data.getvalue(), frame)
+
+
+@settings(max_examples=40)
+@given(
+    frame=panels(),
+    pattern=st.sampled_from(["contribution{}", "contribution_r{}", "r{}Contribution"]),
+    with_id=st.booleans(),
+)
+def test_wide(frame, pattern, with_id):
+    wide = frame.pivot(index=["subject", "arm"], columns="round", values="contribution")
+    wide = wide.rename(columns=pattern.format).reset_index()
+    wide = wide if with_id else wide.drop(columns="subject")
+    assert_same(wide.to_csv(index=False).encode(), frame)
