@@ -13,6 +13,11 @@ from dynpanel_core.estimators.causal.designs import (
 )
 from dynpanel_core.estimators.causal.designs.checks import suggest_design
 from dynpanel_core.estimators.causal.fit import dynamic_effects
+from dynpanel_core.estimators.convergence.beta import beta_convergence
+from dynpanel_core.estimators.convergence.clubs import convergence_clubs
+from dynpanel_core.estimators.convergence.log_t import log_t_convergence
+from dynpanel_core.estimators.convergence.rolling import rolling_convergence
+from dynpanel_core.estimators.convergence.sigma import sigma_convergence
 from dynpanel_core.estimators.decay.fit import fit_decay
 from dynpanel_core.estimators.overview import overview
 from dynpanel_core.simulation import generators as simulate
@@ -30,13 +35,18 @@ __all__ = [
     "SettingError",
     "Shuffled",
     "__version__",
+    "beta_convergence",
+    "convergence_clubs",
     "datasets",
     "dynamic_effects",
     "fit_decay",
+    "log_t_convergence",
     "overview",
     "read_panel",
     "read_table",
     "report",
+    "rolling_convergence",
+    "sigma_convergence",
     "simulate",
     "suggest_design",
 ]

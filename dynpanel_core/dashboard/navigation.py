@@ -6,7 +6,6 @@ from pathlib import Path
 import streamlit as st
 
 from dynpanel_core.dashboard import link, show
-from dynpanel_core.errors import DynpanelError
 from dynpanel_core.resources import SITE
 
 _ICON = (
@@ -49,6 +48,12 @@ DESTINATIONS = (
         "Treatment changed from round to round",
         "Its effect now and in later rounds, with randomization tests that follow your design.",
     ),
+    Destination(
+        "convergence",
+        "Convergence",
+        "Subjects, states or countries seem to be growing alike",
+        "Whether their variance falls, the dates at which that changed, and clubs among them.",
+    ),
 )
 
 
@@ -64,8 +69,5 @@ def run() -> None:
     ]
     page = st.navigation(pages, position="top")
     show.styles()
-    with link.kept_in_step(page.url_path):
-        try:
-            page.run()
-        except DynpanelError as error:
-            show.problem(str(error))
+    with link.kept_in_step(page.url_path), show.problems():
+        page.run()

@@ -7,17 +7,17 @@ from typing import Any
 import streamlit as st
 
 import dynpanel_core as dp
+from dynpanel_core.charts.chart import evenly
 from dynpanel_core.dashboard import cache, export, show
 from dynpanel_core.dashboard.controls import Controls
 from dynpanel_core.dashboard.roles import RolePicker
 from dynpanel_core.dashboard.source import Dataset, choose_data
-from dynpanel_core.errors import DynpanelError
 from dynpanel_core.estimators.result import Result
 from dynpanel_core.report.content import Item, Items, method_text
 from dynpanel_core.report.families import content_of
 from dynpanel_core.report.recipe import Call, script
 from dynpanel_core.report.table import truth_table
-from dynpanel_core.wording import percent
+from dynpanel_core.wording import label, percent
 
 _LEVELS = {level: percent(level) for level in (0.9, 0.95, 0.99)}
 
@@ -95,7 +95,9 @@ class Page:
             tabs[1].markdown(_demoted(method_text(content.method)))
             return
         with tabs[2] if tabs[2].open else tabs[0]:
-            items = [*content.diagnostics(), *_as_far_as_possible(more)]
+            items = list(content.diagnostics())
+            with show.problems():
+                items.extend(more())
             if tabs[2].open:
                 code = script(self.data.recipe if self.data else None, self._calls)
                 export.offer(self.name, result, [*self._items, *items], code)
@@ -117,18 +119,20 @@ class DataPage(Page):
         self.controls = Controls(scope, bool(self.data.example), self.data.suggested)
         self.roles = RolePicker(self.data, place, self.controls)
 
+    def choose_periods(self) -> None:
+        """A slider that narrows the panel to a span of its periods."""
+        timeline = self.data.panel.timeline
+        periods = [
+            p if isinstance(p, int) else label(p)
+            for p in timeline[evenly(len(timeline), 2000)].tolist()
+        ]
+        span = self.controls.span("periods", "Periods", periods)
+        if span != (periods[0], periods[-1]):
+            self.apply("between", *span)
+
     def apply(self, method: str, *arguments: Any) -> None:
         """Replace the panel by what one of its methods returns."""
         self.data = self.data.then(Call(method, arguments))
-
-
-def _as_far_as_possible(items: Items) -> list[Item]:
-    made: list[Item] = []
-    try:
-        made.extend(items())
-    except DynpanelError as error:
-        show.problem(str(error))
-    return made
 
 
 def _demoted(markdown: str) -> str:

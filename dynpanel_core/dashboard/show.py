@@ -12,6 +12,7 @@ import streamlit as st
 from dynpanel_core.aliases import Progress
 from dynpanel_core.charts.chart import Chart
 from dynpanel_core.charts.figure import to_figure
+from dynpanel_core.errors import DynpanelError
 from dynpanel_core.report.content import Item
 from dynpanel_core.report.document import TEMPLATES, part
 
@@ -42,8 +43,13 @@ def small(text: str) -> None:
         st.html(part("small", text))
 
 
-def problem(text: str) -> None:
-    st.html(part("problem", text))
+@contextmanager
+def problems() -> Iterator[None]:
+    """Show a user's error in place, and carry on after the block."""
+    try:
+        yield
+    except DynpanelError as error:
+        st.html(part("problem", str(error)))
 
 
 def answer(text: str, cautions: Iterable[str] = ()) -> None:

@@ -42,6 +42,18 @@ def switchback() -> Simulated:
     return _renamed(made, w="switched_on", y="sales")
 
 
+def us_state_income() -> Panel:
+    return Panel(_read("us_state_income"), "state", "year")
+
+
+def penn_world_table() -> Panel:
+    return Panel(_read("penn_world_table"), "country", "year")
+
+
+def ultimatum() -> Simulated:
+    return generators.ultimatum(seed=2009)
+
+
 def _renamed(made: Simulated, **names: str) -> Simulated:
     panel = made.panel
     return Simulated(Panel(panel.frame.rename(columns=names), panel.unit, panel.time), made.truth)

@@ -34,3 +34,15 @@ def clustered_slope(x: Floats, y: Floats, clusters: Ints) -> tuple[float, float,
     scores = cluster_sums(x * (y - slope * x), clusters)
     inflation = ratio(len(scores), len(scores) - 1)
     return float(slope), float(ratio(np.sqrt(inflation * scores @ scores), x @ x)), len(scores)
+
+
+def least_squares(x: Floats, y: Floats, clusters: Ints) -> tuple[Floats, Floats, int]:
+    """Coefficients, their cluster errors with Stata's small-sample factor, and the clusters.
+
+    `x` must have full column rank.
+    """
+    projector = np.linalg.pinv(x)
+    coefficients = projector @ y
+    scores = cluster_sums((projector * (y - x @ coefficients)).T, clusters)
+    (n, k), g = x.shape, len(scores)
+    return coefficients, np.sqrt((scores**2).sum(axis=0) * ratio(g * (n - 1), (g - 1) * (n - k))), g

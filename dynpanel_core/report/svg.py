@@ -116,4 +116,4 @@ def _heat_map(axes: Any, grid: Grid) -> None:
     if grid.key:
         bar.set_ticks(list(grid.key), labels=list(grid.key.values()))
     for (row, column), value in np.ndenumerate(grid.values) if grid.numbered else ():
-        axes.text(column, row, number(value), ha="center", va="center", fontsize=8)
+        axes.text(column, row, number(float(value)), ha="center", va="center", fontsize=8)

@@ -51,9 +51,19 @@ class VarianceTrend:
 
 
 def cross_section_variances(values: Floats) -> Floats:
-    """K_t, dividing by n as the paper does, from a (units, periods) array."""
-    variances = column_means((values - column_means(values)) ** 2)
-    return np.where((~np.isnan(values)).sum(axis=0) >= 2, variances, np.nan)
+    """K_t from a (units, periods) array; NaN where fewer than two units were observed."""
+    return column_means(_squared_deviations(values))
+
+
+def _squared_deviations(values: Floats) -> Floats:
+    """Their mean is the paper's K_t, which divides by n and so falls short by a share 1/n.
+
+    Where n differs by period, every period is given the shortfall of the fullest: drop-out alone
+    would otherwise look like convergence.
+    """
+    counts = (~np.isnan(values)).sum(axis=0)
+    evening = ratio(counts, counts - 1) * (1 - 1 / max(int(counts.max()), 1))
+    return np.asarray((values - column_means(values)) ** 2 * evening)
 
 
 def trend_regression(
@@ -96,13 +106,14 @@ def variance_trend(
     """
     seen = ~np.isnan(values)
     counts = seen.sum(axis=0)
-    means, variances = column_means(values), cross_section_variances(values)
+    squares = _squared_deviations(values)
+    means, variances = column_means(values), column_means(squares)
     periods = int((counts >= 2).sum())
     lags = default_lags(periods) if lags is None else lags
     slope, error, weights = trend_regression(variances, lags, power, hac)
 
     present = seen.any(axis=1)
-    surprises = np.nan_to_num((values[present] - means) ** 2 - variances)
+    surprises = np.nan_to_num(squares[present] - variances)
     scores = cluster_sums(surprises @ (weights / np.maximum(counts, 1)), clusters[present])
     cluster_error = float(np.sqrt(ratio(len(scores), len(scores) - 1) * (scores**2).sum()))
     # Two units are always equally far from their mean, which leaves nothing to compare.

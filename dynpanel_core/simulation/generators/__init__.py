@@ -1,12 +1,15 @@
 """`dp.simulate`: each generator returns a Panel and the true values behind it."""
 
 from dynpanel_core.simulation.generators.causal import potential_outcomes, prisoners_dilemma
+from dynpanel_core.simulation.generators.convergence import converging_units, ultimatum
 from dynpanel_core.simulation.generators.decay import decay, decaying_groups, interacting_groups
 
 __all__ = [
+    "converging_units",
     "decay",
     "decaying_groups",
     "interacting_groups",
     "potential_outcomes",
     "prisoners_dilemma",
+    "ultimatum",
 ]

@@ -33,6 +33,7 @@ def contradictions(mechanism: Mechanism) -> list[str]:
     distance, spread = observed - drawn.mean(axis=1), drawn.std(axis=1)
     # With very few draws a feature takes few values, and an unusual one proves nothing.
     odd = (np.abs(distance) > 4.5 * spread + 1e-6) & (len(trial.draw_cells) >= 20)
+    odd[2:] &= min(len(trial.codes), len(trial.draw_cells) / len(trial.codes)) >= 4
     odd[1:] &= not odd[0] and mechanism.redrawable
     if not odd.any():
         return []

@@ -1,0 +1,130 @@
+"""Charts of convergence."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dynpanel_core.charts.chart import Chart, Grid, evenly
+from dynpanel_core.charts.common import time_title, words
+from dynpanel_core.charts.theme import BLUE, DIVERGING, GREY, RED, arm_colours, colour
+from dynpanel_core.data.panel import Panel
+from dynpanel_core.estimators.convergence.beta import BetaConvergence
+from dynpanel_core.estimators.convergence.clubs import Clubs
+from dynpanel_core.estimators.convergence.rolling import RollingConvergence
+from dynpanel_core.estimators.convergence.sigma import SigmaConvergence
+from dynpanel_core.wording import label, number
+
+_CLIP, _MOST_DATES, _MOST_SHADES = 3, 6, 60
+_REGIMES = {"converging": BLUE, "diverging": RED}
+
+
+def mean(result: SigmaConvergence) -> Chart:
+    chart = Chart("Mean across units", time_title(result.panel), words(result.outcome), height=290)
+    for arm, shade, x, rows in _by_arm(chart, result):
+        chart.add("line", x, rows["mean"], arm, shade)
+    return chart
+
+
+def variance(result: SigmaConvergence) -> Chart:
+    net = ", net of factors" * bool(result.glance()["factors"])
+    caption = "The dashed line is the fitted trend."
+    chart = Chart(
+        f"Variance across units{net}", time_title(result.panel), "Variance", caption, height=290
+    )
+    for arm, shade, x, rows in _by_arm(chart, result):
+        chart.add("line", x, rows["variance"], arm, shade)
+        chart.add("dashed", x, rows["fitted"], arm, shade)
+    return chart
+
+
+def rolling(result: RollingConvergence, arm: str | None = None, clipped: bool = False) -> Chart:
+    """The paper's Figure 7, for one arm. Shading and dates follow the first width."""
+    table, regimes = result.tidy(), result.regimes()
+    arms = tuple(table["arm"].unique())
+    arm = arm or arms[0]
+    critical = result.glance()["critical_value"]
+    caption = (
+        f"Blue marks convergence and red divergence, beyond ±{number(critical)}. These are many "
+        "overlapping tests, so some cross by chance."
+    ) + f" Values are clipped to ±{_CLIP}." * clipped
+    title = f"{'Expanding' if result.expanding else 'Rolling'} t-ratio" + f": {arm}" * bool(
+        result.arm
+    )
+    chart = Chart(
+        title, f"{time_title(result.panel)} that ends the window", "t-ratio", caption, height=370
+    )
+    own = arm_colours(result.panel, result.arm, arms)[arm]
+    for index, width in reversed(list(enumerate(result.windows))):
+        rows = table[(table["arm"] == arm) & (table["window"] == width)]
+        ratios = rows["statistic"].clip(-_CLIP, _CLIP) if clipped else rows["statistic"]
+        x = _along(chart, result.panel, rows["end"])
+        shade = (own, GREY, colour(2), colour(3))[index % 4]
+        chart.add("line" if len(rows) > 1 else "points", x, ratios, f"Window of {width}", shade)
+    for bound in (-critical, critical):
+        chart.guide("y", bound)
+
+    runs = regimes[(regimes["arm"] == arm) & (regimes["window"] == result.windows[0])]
+    edges = _along(chart, result.panel, pd.Series([*runs["first"], runs["last"].iloc[-1]]))
+    for index, (verdict, first) in enumerate(zip(runs["verdict"], runs["first"], strict=True)):
+        if verdict in _REGIMES and len(runs) <= _MOST_SHADES:
+            chart.guide("x", edges[index], colour=_REGIMES[verdict], end=edges[index + 1])
+        if index and len(runs) <= _MOST_DATES + 1:
+            chart.guide("x", edges[index], label(first), _REGIMES.get(verdict, GREY))
+    return chart
+
+
+def by_start(result: SigmaConvergence, arm: str | None = None) -> Chart:
+    table = result.by_start()
+    arm = arm or str(table["arm"].iloc[0])
+    rows = table[table["arm"] == arm]
+    starts, lags = rows["start"].drop_duplicates(), rows["lags"].unique()
+    caption = "Newey–West t-ratios, from each start to the last period. Blue is convergence."
+    title = "Robustness to the start and the lag" + f": {arm}" * bool(result.arm)
+    chart = Chart(title, "Lag", "Start", caption, height=110 + 26 * len(starts))
+    values = rows["statistic"].to_numpy().reshape(len(starts), len(lags))
+    chart.grid = Grid(
+        values, [*map(label, starts)], [*map(label, lags)], DIVERGING, -4, 4, numbered=True
+    )
+    return chart
+
+
+def transition_paths(result: Clubs) -> Chart:
+    caption = "Each unit over the mean of all, with each club's mean in bold."
+    chart = Chart(
+        "Transition paths", time_title(result.panel), "Relative to the mean", caption, height=380
+    )
+    x, paths = chart.time_axis(result.panel.timeline), result.transition_paths().to_numpy()
+    clubs = result.members()["merged_club"].to_numpy()
+    for club in sorted(set(clubs), key=lambda club: club or np.inf)[:14]:
+        name, shade = (f"Club {club}", colour(club - 1)) if club else ("No club", GREY)
+        rows = paths[clubs == club]
+        chart.paths(x, rows[evenly(len(rows), 25)], name, shade)
+        if club:
+            chart.add("line", x, rows.mean(axis=0), name, shade)
+    return chart
+
+
+def catching_up(result: BetaConvergence) -> Chart:
+    first, growth = result._initial, result._growth
+    x_title = f"{words(result.outcome)} in the first period"
+    chart = Chart("β-convergence", x_title, "Mean change a period", result.answer())
+    chart.add("dots", first, growth)
+    ends = np.array([first.min(), first.max()])
+    slope = result.tidy()["estimate"].iloc[0]
+    chart.add("dashed", ends, growth.mean() + slope * (ends - first.mean()), colour=GREY)
+    return chart
+
+
+def _along(chart: Chart, panel: Panel, periods: "pd.Series[Any]") -> Any:
+    return chart.time_axis(panel.timeline)[panel.timeline.get_indexer(pd.Index(periods))]
+
+
+def _by_arm(chart: Chart, result: SigmaConvergence) -> list[tuple[str, str, Any, pd.DataFrame]]:
+    table = result.series()
+    colours = arm_colours(result.panel, result.arm, tuple(table["arm"].unique()))
+    parts = [(arm, shade, table[table["arm"] == arm]) for arm, shade in colours.items()]
+    return [
+        (arm, shade, _along(chart, result.panel, rows["period"]), rows)
+        for arm, shade, rows in parts
+    ]

@@ -1,0 +1,106 @@
+"""`beta_convergence`: do units that start lower grow faster?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from dynpanel_core import settings
+from dynpanel_core.aliases import Columns, Floats
+from dynpanel_core.data.groups import clusters_of, outcome_matrix
+from dynpanel_core.data.panel import Panel
+from dynpanel_core.errors import DataError
+from dynpanel_core.estimators.result import Result
+from dynpanel_core.inference.distributions import wald_columns
+from dynpanel_core.inference.regression import least_squares
+from dynpanel_core.wording import count, label, number, p_value, quoted
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BetaConvergence(Result):
+    title: ClassVar[str] = "β-convergence"
+    outcome: str
+    level: float
+    _table: pd.DataFrame
+    _initial: Floats
+    _growth: Floats
+
+    def tidy(self) -> pd.DataFrame:
+        """`beta`, the slope on the first value, and then any controls."""
+        return self._table.copy()
+
+    def glance(self) -> dict[str, Any]:
+        slope = self._table.iloc[0]
+        verdict = "converging" if slope["estimate"] < 0 else "diverging"
+        is_clear = slope["p_value"] / 2 < 1 - self.level
+        return {"verdict": verdict if is_clear else "no trend", "n_units": len(self._initial)}
+
+    def answer(self) -> str:
+        slope = self._table.iloc[0]
+        pace = {
+            "converging": "faster",
+            "diverging": "more slowly",
+            "no trend": "at no clearly different pace",
+        }
+        return (
+            f"Units that start lower in {quoted(self.outcome)} grow "
+            f"{pace[self.glance()['verdict']]} (β = {number(slope['estimate'])}; "
+            f"one-sided {p_value(slope['p_value'] / 2)})."
+        )
+
+
+def beta_convergence(
+    panel: Panel,
+    outcome: str,
+    *,
+    controls: Sequence[str] = (),
+    cluster: Columns | None = None,
+    level: float = 0.95,
+) -> BetaConvergence:
+    """The paper's (4): (x_iT − x_i1)/(T − 1) = a + β·x_i1 + z_i′φ, with z at the first period."""
+    settings.confidence(level)
+    outcome, values, notes = outcome_matrix(panel, outcome)
+    controls = [
+        panel._column(name) for name in ([controls] if isinstance(controls, str) else controls)
+    ]
+    first, last = np.flatnonzero(~np.isnan(values).all(axis=0))[[0, -1]]
+    x = np.column_stack([values[:, first], *(panel.matrix(name)[:, first] for name in controls)])
+    used = ~np.isnan(x).any(axis=1) & ~np.isnan(values[:, last])
+    ends = f"{label(panel.timeline[first])} and {label(panel.timeline[last])}"
+    if first == last or used.sum() < x.shape[1] + 2:
+        raise DataError(
+            f"β-convergence needs at least {x.shape[1] + 2} units seen in both a first and a later "
+            f"last period. Those are {ends}, with {count(used.sum(), 'unit')}. Change the span."
+        )
+    clusters = clusters_of(panel, cluster, used)
+    x, growth = x[used], (values[used, last] - values[used, first]) / (last - first)
+    spreads = np.where(np.ptp(x, axis=0) > 0, x.std(axis=0), np.inf)
+    design = np.column_stack([(x - x.mean(axis=0)) / spreads, np.ones(len(x))])
+    if np.linalg.matrix_rank(design) < design.shape[1]:
+        raise DataError(
+            f"In {label(panel.timeline[first])}, the outcome or a control is the same for all "
+            "units, or repeats another. Start later, or drop that control."
+        )
+    slopes, errors, n_clusters = least_squares(design, growth, clusters.codes[used])
+    columns = wald_columns(
+        slopes[:-1] / spreads, errors[:-1] / spreads, level, max(n_clusters - 1, 1)
+    )
+    if not used.all():
+        notes.append(f"{count((~used).sum(), 'unit')} not seen in both {ends} were left out.")
+    if n_clusters < 2:
+        notes.append("There is only one cluster, so there are no standard errors.")
+    notes.append(
+        "A negative β does not show that units become more alike: noise in the first period gives "
+        "one too."
+    )
+    return BetaConvergence(
+        notes=(*notes, *clusters.notes),
+        panel=panel,
+        outcome=outcome,
+        level=level,
+        _table=pd.DataFrame({"term": ["beta", *controls], **columns}),
+        _initial=x[:, 0],
+        _growth=growth,
+    )

@@ -1,0 +1,164 @@
+"""`convergence_clubs`: Phillips & Sul's clustering into sets that pass the log-t test."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from dynpanel_core import settings
+from dynpanel_core.aliases import Floats, Ints, Progress
+from dynpanel_core.data.panel import Panel
+from dynpanel_core.errors import DataError
+from dynpanel_core.estimators.convergence.log_t import LogT, Paths, read_paths
+from dynpanel_core.inference.distributions import wald_columns
+from dynpanel_core.wording import count, listing
+
+MAX_UNITS = 5_000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Clubs(LogT):
+    """Clubs are numbered from 1, from the highest last values down."""
+
+    title: ClassVar[str] = "Convergence clubs"
+    _clubs: tuple[Ints, ...]
+    _merges: tuple[tuple[int, ...], ...]
+
+    def tidy(self) -> pd.DataFrame:
+        """The log-t regression in each `club`, and the `merged_club` that it joins."""
+        joins = [number for number, parts in enumerate(self._merges, 1) for _ in parts]
+        return self._table(list(self._clubs)).assign(merged_club=joins)
+
+    def merged(self) -> pd.DataFrame:
+        """The log-t regression in each club that is left after merging neighbours."""
+        return self._table(self._merged)
+
+    def glance(self) -> dict[str, Any]:
+        """The slope and statistic are those of all units together."""
+        divergent = len(self._paths.values) - sum(map(len, self._clubs))
+        sizes = {"n_clubs": len(self._clubs), "n_merged_clubs": len(self._merges)}
+        return super().glance() | sizes | {"n_divergent": divergent}
+
+    def members(self) -> pd.DataFrame:
+        """Each unit's `club` and `merged_club`; 0 for a unit that belongs to none."""
+        table = pd.DataFrame({"unit": self.panel._unit_names(self._paths.units)})
+        for name, clubs in (("club", self._clubs), ("merged_club", self._merged)):
+            numbers = np.zeros(len(table), dtype=int)
+            for number, club in enumerate(clubs, 1):
+                numbers[club] = number
+            table[name] = numbers
+        return table
+
+    def transition_paths(self) -> pd.DataFrame:
+        """Each unit's value over the mean of all: a row a unit, and a column a period."""
+        values = self._paths.values
+        units = pd.Index(self.panel._unit_names(self._paths.units), name="unit")
+        return pd.DataFrame(values / values.mean(axis=0), units, self.panel.timeline)
+
+    def answer(self) -> str:
+        if self._paths.converge():
+            return f"{super().answer()} They form one club."
+        found = self.glance()
+        sizes = listing((f"{len(club):,}" for club in self._merged), most=9)
+        text = (
+            f"They form {count(len(self._merges), 'club')}, of {sizes} units"
+            if sizes
+            else "No club forms"
+        )
+        if len(self._merges) < len(self._clubs):
+            text += f" ({len(self._clubs)} before neighbours are merged)"
+        if sizes and found["n_divergent"]:
+            text += f"; {found['n_divergent']:,} more belong to none"
+        return f"{super().answer()} {text}."
+
+    @property
+    def _merged(self) -> list[Ints]:
+        return [np.concatenate([self._clubs[i] for i in parts]) for parts in self._merges]
+
+    def _table(self, clubs: list[Ints]) -> pd.DataFrame:
+        slopes, errors = np.array([self._paths.fit(club) for club in clubs]).reshape(-1, 2).T
+        keys = {"club": np.arange(1, len(clubs) + 1), "n_units": [len(club) for club in clubs]}
+        return pd.DataFrame({**keys, "term": "log_t", **wald_columns(slopes, errors, self.level)})
+
+
+def convergence_clubs(
+    panel: Panel,
+    outcome: str,
+    *,
+    trim: float = 1 / 3,
+    smoothing: float | None = None,
+    sieve: float = 0,
+    level: float = 0.95,
+    progress: Progress = None,
+) -> Clubs:
+    """Sort units into clubs, then merge neighbouring clubs that converge together.
+
+    Args:
+        trim, smoothing: As in `log_t_convergence`.
+        sieve: c*, the t-ratio above which a unit joins a club's core.
+    """
+    settings.real("sieve", sieve)
+    outcome, paths, notes = read_paths(panel, outcome, trim, smoothing, level)
+    n = len(paths.values)
+    if n > MAX_UNITS:
+        raise DataError(
+            f"Clubs are sought among at most {MAX_UNITS:,} units, not {n:,}. Filter some out."
+        )
+    left = np.lexsort(-paths.values.T)
+    clubs = []
+    while len(left) > 1 and len(club := _next_club(paths, left, sieve)):
+        clubs.append(club)
+        left = left[~np.isin(left, club)]
+        if progress:
+            progress(1 - len(left) / n)
+
+    merges: list[tuple[int, ...]] = []
+    for index in range(len(clubs)):
+        if merges and paths.converge(np.concatenate([clubs[i] for i in (*merges[-1], index)])):
+            merges[-1] += (index,)
+        else:
+            merges.append((index,))
+    notes.append(
+        "Clubs are chosen to pass the test, so their t-ratios describe them and test nothing."
+    )
+    return Clubs(
+        notes=tuple(notes),
+        panel=panel,
+        outcome=outcome,
+        level=level,
+        _paths=paths,
+        _clubs=tuple(clubs),
+        _merges=tuple(merges),
+    )
+
+
+def _next_club(paths: Paths, left: Ints, sieve: float) -> Ints:
+    """The club of the highest units that have one; empty if no two neighbours converge."""
+    if paths.converge(left):
+        return left
+    values = paths.values[left]
+    slopes, errors = paths.regress((values[1:] + values[:-1]) / 2, np.diff(values, axis=0) ** 2 / 4)
+    pairs = np.flatnonzero(slopes / errors > paths.critical)
+    if not pairs.size:
+        return left[:0]
+
+    # The core grows down the order from the first pair while it converges, and keeps its best size.
+    first = pairs[0]
+    gaps = values - values[first]
+
+    def ratios(sums: Floats, squares: Floats, n: Any) -> Floats:
+        slopes, errors = paths.regress(values[first] + sums / n, squares / n - (sums / n) ** 2)
+        return np.nan_to_num(slopes / errors, nan=-np.inf)
+
+    sums, squares = np.cumsum(gaps[first:], axis=0), np.cumsum(gaps[first:] ** 2, axis=0)
+    growing = ratios(sums[1:], squares[1:], np.arange(2, len(sums) + 1)[:, None])
+    size = 2 + int(np.argmax(np.where(np.cumprod(growing > paths.critical), growing, -np.inf)))
+
+    joined = ratios(sums[size - 1] + gaps, squares[size - 1] + gaps**2, size + 1)
+    joined[first : first + size] = np.inf
+    # The sieve rises, dropping the weakest candidate each time, until the club converges as one.
+    order = np.argsort(-joined, kind="stable")[: int((joined > sieve).sum())]
+    while len(order) > size and not paths.converge(left[order]):
+        order = order[:-1]
+    return left[np.sort(order)]
