@@ -19,6 +19,10 @@ from dynpanel_core.estimators.convergence.log_t import log_t_convergence
 from dynpanel_core.estimators.convergence.rolling import rolling_convergence
 from dynpanel_core.estimators.convergence.sigma import sigma_convergence
 from dynpanel_core.estimators.decay.fit import fit_decay
+from dynpanel_core.estimators.gmm.baselines import fit_baseline
+from dynpanel_core.estimators.gmm.comparison import compare_gmm
+from dynpanel_core.estimators.gmm.cre import fit_cre_gmm
+from dynpanel_core.estimators.gmm.fit import fit_gmm
 from dynpanel_core.estimators.overview import overview
 from dynpanel_core.simulation import generators as simulate
 from dynpanel_core.version import __version__
@@ -36,10 +40,14 @@ __all__ = [
     "Shuffled",
     "__version__",
     "beta_convergence",
+    "compare_gmm",
     "convergence_clubs",
     "datasets",
     "dynamic_effects",
+    "fit_baseline",
+    "fit_cre_gmm",
     "fit_decay",
+    "fit_gmm",
     "log_t_convergence",
     "overview",
     "read_panel",

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -77,3 +77,10 @@ def listing(items: Iterable[str], last: str = "and", most: int = 6) -> str:
 
 def names(values: Iterable[object], last: str = "and", most: int = 6) -> str:
     return listing(map(quoted, values), last, most)
+
+
+def true_values(truth: Mapping[str, float]) -> str:
+    """A generator's truth, whose keys look like `decay_rate[Partners]`, as a sentence."""
+    terms = (key.replace("_", " ").replace("[", " (").replace("]", ")") for key in truth)
+    parts = (f"{term} {number(value)}" for term, value in zip(terms, truth.values(), strict=True))
+    return f"True values: {'; '.join(parts)}."

@@ -79,9 +79,7 @@ with show.problems():
     )
     with chart:
         page.show(charts.rolling(rolling, shown, clipped))
-        show.answer(
-            rolling.answer(), [note for note in rolling.cautions if note not in result.notes]
-        )
+        page.answer(rolling)
 page.show(tables.trend_tests(result))
 
 help = "For data that trend, such as incomes. For bounded data, such as shares, use the test above."

@@ -62,4 +62,4 @@ def _with_total(chart: Chart, result: DynamicEffects, lag: int) -> Chart:
 
 
 def _axis(result: DynamicEffects) -> str:
-    return f"Effect on {words(result.outcome)}"
+    return f"{words(result.outcome)}: effect"

@@ -162,6 +162,10 @@ class Controls:
         """What was chosen, for a control whose options are not known until it has been used."""
         return self._saved[name][0] if name in self._saved else None
 
+    def forget(self, name: str) -> None:
+        """Put a control back to its default."""
+        self._saved.pop(name, None)
+
     def _draw(
         self,
         widget: Any,

@@ -27,13 +27,16 @@ _KINDS = {
 }
 
 
-def offer(page: str, result: Result, items: Sequence[Item], script: str) -> None:
+def offer(page: str, result: Result, items: Sequence[Item], script: str, stata: str | None) -> None:
     with st.container(horizontal=True):
         report = partial(report_page, result, items, script)
         download("HTML", f"{page} report", report, "Report (HTML)")
         download("Python", f"{page} analysis", lambda: script, "Python script")
     show.small("The report opens offline. The script reproduces this page's numbers:")
     st.code(script, wrap_lines=True)
+    if stata:
+        show.small("The same fit in Stata, on the tidy panel from the Data page, after xtset:")
+        st.code(stata, language=None, wrap_lines=True)
     for item in sorted(items, key=lambda item: isinstance(item, Chart)):
         title, buttons = st.columns([5, 6], vertical_alignment="center")
         with title:

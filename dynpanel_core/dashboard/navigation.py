@@ -54,6 +54,12 @@ DESTINATIONS = (
         "Subjects, states or countries seem to be growing alike",
         "Whether their variance falls, the dates at which that changed, and clubs among them.",
     ),
+    Destination(
+        "gmm",
+        "GMM",
+        "The outcome depends on its own past, and on other things",
+        "Persistence and the effects of regressors, by difference, system and CRE-GMM.",
+    ),
 )
 
 

@@ -16,8 +16,7 @@ from dynpanel_core.estimators.result import Result
 from dynpanel_core.report.content import Item, Items, method_text
 from dynpanel_core.report.families import content_of
 from dynpanel_core.report.recipe import Call, script
-from dynpanel_core.report.table import truth_table
-from dynpanel_core.wording import label, percent
+from dynpanel_core.wording import label, percent, true_values
 
 _LEVELS = {level: percent(level) for level in (0.9, 0.95, 0.99)}
 
@@ -67,8 +66,10 @@ class Page:
         return self.controls.whole("seed", "Seed", 0, 10**9, 0, help)
 
     def answer(self, result: Result) -> None:
-        show.answer(result.answer(), result.cautions)
+        show.answer(result.answer(), [c for c in result.cautions if c not in self._said])
         self._said.update(result.cautions)
+        if self.data and self.data.truth and len(self._calls) == 1:
+            show.small(f"These data are simulated. {true_values(self.data.truth)}")
 
     def notes(self, title: str, notes: Sequence[str]) -> None:
         """The notes that are not on the page yet."""
@@ -83,10 +84,8 @@ class Page:
             with place:
                 show.item(item)
 
-    def finish(self, result: Result, more: Items = tuple) -> None:
+    def finish(self, result: Result, more: Items = tuple, stata: str | None = None) -> None:
         """The tabs. `more` adds to the result's own diagnostics, and runs only when they show."""
-        if self.data and self.data.truth:
-            self.show(truth_table(self.data.truth))
         content = content_of(result)
         tabs = st.tabs(
             ["Diagnostics", "Method", "Export"], key=f"tabs {self.name}", on_change="rerun"
@@ -100,7 +99,7 @@ class Page:
                 items.extend(more())
             if tabs[2].open:
                 code = script(self.data.recipe if self.data else None, self._calls)
-                export.offer(self.name, result, [*self._items, *items], code)
+                export.offer(self.name, result, [*self._items, *items], code, stata)
                 return
             self.notes("Notes", result.notes)
             for item in items:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from dynpanel_core.dashboard.controls import Controls
 from dynpanel_core.dashboard.show import Verbatim
+from dynpanel_core.data import vocabulary
 from dynpanel_core.data.columns import number_columns
 from dynpanel_core.report.recipe import Call
 from dynpanel_core.wording import label
@@ -45,6 +46,13 @@ def new_columns(frame: pd.DataFrame, controls: Controls) -> Iterator[Call]:
     flags = controls.several(
         "flags", "0/1 column from", numbers, help="Adds a column that is 1 above a threshold."
     )
+    help = "Adds a column others_…, with the mean of the rest of the group in that round."
+    if averaged := controls.several("others", "Others' mean of", numbers, help=help):
+        likely = vocabulary.named(frame.columns, vocabulary.GROUP[::-1])
+        group = controls.choice(
+            "others_group", "In the same", frame.columns, next(iter(likely), None)
+        )
+        yield from (Call("with_others_mean", (column, group)) for column in averaged)
     for column in logs:
         yield Call("with_log", (column,))
     for column in flags:

@@ -6,6 +6,7 @@ from typing import Any
 from dynpanel_core.dashboard import show
 from dynpanel_core.dashboard.controls import Controls
 from dynpanel_core.dashboard.source import Dataset
+from dynpanel_core.data import keys
 from dynpanel_core.data.columns import number_columns
 from dynpanel_core.data.roles import Roles, guess_roles, guess_treatment
 from dynpanel_core.errors import DataError
@@ -65,6 +66,14 @@ class RolePicker:
                 empty="Each unit",
             )
         return chosen or None
+
+    def is_fixed(self, column: str) -> bool:
+        """Whether a column never changes within a unit."""
+        panel = self._data.panel
+        return self._data.remember(
+            ("fixed", column),
+            lambda: keys.is_constant_within(keys.encode(panel.frame[column])[0], panel._unit_codes),
+        )
 
     def column(self, name: str, title: str, default: str | None, help: str) -> str | None:
         with self._place:

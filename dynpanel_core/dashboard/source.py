@@ -49,7 +49,8 @@ def choose_data(page: str) -> tuple[Dataset, Any]:
         filters, additions = st.expander("Filter rows"), st.expander("Add a column")
     mine = None if example else own.current()
     name = example.name if example else f"own {mine and mine.serial}"
-    controls = Controls(name, linked=bool(example))
+    suggested = example.settings[page] if example else mine.settings if mine else {}
+    controls = Controls(name, bool(example), suggested)
     store = _store(example, "panels")
 
     def conditions(frame: pd.DataFrame, version: str) -> dict[str, Any]:
@@ -76,7 +77,6 @@ def choose_data(page: str) -> tuple[Dataset, Any]:
         panel, truth = store.get(
             recipe.code(), lambda: (source.run(dp), example.truth) if example else source.run(dp)
         )
-        suggested = example.settings[page] if example else mine.settings if mine else {}
         data = Dataset(name, panel, recipe, example, suggested, truth)
         if where := conditions(panel.frame, name):
             data = data.then(Call("where", (where,)))

@@ -166,6 +166,21 @@ class Panel:
         flags = np.where(np.isnan(values), np.nan, values > settings.real("above", above))
         return self._adding(name or f"{column}_above_{label(above)}", flags)
 
+    def with_others_mean(self, column: str, group: Columns, name: str | None = None) -> Self:
+        """Add the mean of a column over the rest of the group in that period, as `others_<column>`."""
+        from dynpanel_core.data.groups import row_groups
+
+        column = self._column(column)
+        values, groups = self._numbers(column), row_groups(self, group).codes
+        cells = (
+            keys.compact(np.where(groups < 0, -1, groups * len(self.timeline) + self._positions))
+            + 1
+        )
+        own = np.stack([np.nan_to_num(values), ~np.isnan(values)])
+        total, size = (np.bincount(cells, part)[cells] - part for part in own)
+        means = total / np.where((size > 0) & (cells > 0), size, np.nan)
+        return self._adding(name or f"others_{column}", means)
+
     def _unit_names(self, units: Ints) -> list[str]:
         rows = self.frame[list(self.unit)].iloc[np.searchsorted(self._unit_codes, units)]
         return [label(row) for row in rows.itertuples(index=False, name=None)]

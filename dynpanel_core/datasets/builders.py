@@ -30,7 +30,7 @@ def partners_strangers() -> Simulated:
 
 
 def prisoners_dilemma() -> Simulated:
-    return generators.prisoners_dilemma(seed=2006)
+    return generators.prisoners_dilemma(seed=2021)
 
 
 def punishment_crossover() -> Panel:
@@ -52,6 +52,14 @@ def penn_world_table() -> Panel:
 
 def ultimatum() -> Simulated:
     return generators.ultimatum(seed=2009)
+
+
+def uk_employment() -> Panel:
+    return Panel(_read("uk_employment"), "firm", "year")
+
+
+def young_mens_wages() -> Panel:
+    return Panel(_read("young_mens_wages"), "nr", "year")
 
 
 def _renamed(made: Simulated, **names: str) -> Simulated:

@@ -1,6 +1,6 @@
 """A table as people read it, together with the numbers behind it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -68,13 +68,3 @@ def estimate_columns(
         ("Std. error", numbers(rows["std_error"])),
         (f"{percent(level)} interval", [interval(low, high) for low, high in bounds]),
     ]
-
-
-def truth_table(truth: Mapping[str, float]) -> Table:
-    data = pd.DataFrame({"term": list(truth), "true_value": list(truth.values())})
-    terms = [term.replace("_", " ").replace("[", ", ").rstrip("]") for term in truth]
-    columns = [
-        ("Quantity", [t[0].upper() + t[1:] for t in terms]),
-        ("True value", numbers(truth.values())),
-    ]
-    return Table("True values behind these simulated data", columns, data)

@@ -18,7 +18,7 @@ from dynpanel_core.estimators.causal.randomization import Redrawn
 from dynpanel_core.estimators.causal.regressions import usual_regressions
 from dynpanel_core.estimators.causal.terms import Terms
 from dynpanel_core.estimators.result import Result
-from dynpanel_core.inference.distributions import wald_columns
+from dynpanel_core.inference.distributions import holm, wald_columns
 from dynpanel_core.inference.resampling import NullDistribution
 from dynpanel_core.wording import count, interval, label, listing, number, p_value, percent, quoted
 
@@ -121,7 +121,8 @@ class DynamicEffects(Result):
         )
         first, later = table.iloc[0], table.iloc[1:]
         subject = self.contrast[0].upper() + self.contrast[1:]
-        when = _when(int(first["lag"]) + 1 - self._estimand.span)
+        delay = int(first["lag"]) + 1 - self._estimand.span
+        when = f"after {count(delay, 'more round')}" if delay else "in the same round"
         text = (
             f"{subject} {'raises' if first['estimate'] >= 0 else 'lowers'} {quoted(self.outcome)} "
             f"by {number(abs(first['estimate']))} {when}"
@@ -134,9 +135,10 @@ class DynamicEffects(Result):
         )
         if later.empty:
             return text
-        clear = later[later[headline] <= 1 - self.level]
+        # Several later lags are looked at, so each must pass after Holm's adjustment.
+        clear = later[holm(later[headline].to_numpy()) <= 1 - self.level]
         found = [
-            f"{number(effect, signed=True)} {_when(lag + 1 - self._estimand.span)} ({p_value(p)})"
+            f"{number(effect, signed=True)} at lag {lag} ({p_value(p)})"
             for lag, effect, p in zip(clear["lag"], clear["estimate"], clear[headline], strict=True)
         ]
         joint = self.glance()["p_joint"]
@@ -144,7 +146,7 @@ class DynamicEffects(Result):
             doubt = "may carry" if joint > 1 - self.level else "carries"
             text += f" It {doubt} over: {listing(found)}."
         else:
-            text += f" No later lag, up to {self.lags[-1]}, shows a significant effect."
+            text += f" No later lag, up to {self.lags[-1]}, stands out from chance."
         return text + (f" All lags together: {p_value(joint)}." if self._redrawn else "")
 
     def _lag(self, lag: int | None) -> int:
@@ -174,7 +176,3 @@ class DynamicEffects(Result):
                 "n_windows": [int(each.used.sum()) for each in terms],
             }
         )
-
-
-def _when(delay: int) -> str:
-    return f"{count(delay, 'round')} later" if delay else "in the same round"

@@ -3,8 +3,10 @@
 from dynpanel_core.simulation.generators.causal import potential_outcomes, prisoners_dilemma
 from dynpanel_core.simulation.generators.convergence import converging_units, ultimatum
 from dynpanel_core.simulation.generators.decay import decay, decaying_groups, interacting_groups
+from dynpanel_core.simulation.generators.persistence import ardl
 
 __all__ = [
+    "ardl",
     "converging_units",
     "decay",
     "decaying_groups",

@@ -1,0 +1,90 @@
+"""`fit_baseline`: the least-squares estimators that GMM is compared with."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dynpanel_core import settings
+from dynpanel_core.aliases import Columns, Floats
+from dynpanel_core.data.panel import Panel
+from dynpanel_core.estimators.gmm.estimation import Estimator, estimate
+from dynpanel_core.estimators.gmm.means import Averages, after_presample, with_means
+from dynpanel_core.estimators.gmm.model import Model, read_model
+from dynpanel_core.estimators.gmm.result import GmmResult
+from dynpanel_core.estimators.gmm.system import Layout
+from dynpanel_core.inference.clusters import column_means
+from dynpanel_core.inference.regression import without_both_means, without_unit_means
+from dynpanel_core.wording import number
+
+BASELINES = {"pooled": "Pooled", "random": "RE", "fixed": "FE", "cre1": "CRE1", "cre2": "CRE2"}
+
+
+def fit_baseline(
+    panel: Panel,
+    formula: str,
+    estimator: str = "pooled",
+    *,
+    presample: int = 0,
+    averages: Averages = None,
+    peers: Columns | None = None,
+    time_effects: bool = False,
+    cluster: Columns | None = None,
+    small_sample: bool = False,
+    level: float = 0.95,
+) -> GmmResult:
+    """Least squares: "pooled", "random" or "fixed" effects, "cre1" or "cre2".
+
+    CRE1 is random effects with the pre-sample mean of the lagged outcome; CRE2 has the means of all
+    regressors. Errors are robust; `small_sample` applies the factor of Stata's xtreg. Other
+    arguments are as in `fit_cre_gmm`.
+    """
+    settings.one_of("estimator", estimator, BASELINES)
+    model = after_presample(read_model(panel, formula, cluster), presample)
+    varying = [name for name in model.terms if not model.is_fixed(name)]
+    layout = Layout("level", time_effects=bool(time_effects))
+    owners: dict[str, str] = {}
+    if averaged := {"cre1": model.own_lags, "cre2": varying}.get(estimator):
+        model, owners = with_means(model, averaged, averages, peers)
+
+    if estimator == "fixed":
+        # Least squares on orthogonal deviations is the within estimator.
+        layout = replace(layout, equation="difference", transform="fod")
+        model = model.without_fixed("Fixed effects absorb")
+    elif estimator != "pooled" and model.complete.any():
+        share = _between_share(model, layout.time_effects)
+        layout = replace(layout, between_share=share)
+        note = f"Random effects put {number(share)} of the error variance between units"
+        model = replace(
+            model, notes=(*model.notes, note + ("." if share else ", which is pooling."))
+        )
+    made = Estimator(BASELINES[estimator], layout, standard=model.regressors, means=owners)
+    return estimate(model, replace(made, small_sample=small_sample, is_gmm=False), level)
+
+
+def _between_share(model: Model, time_effects: bool) -> float:
+    """Swamy & Arora's σ²_μ/(σ²_μ + σ²_e), from the within and the between regressions."""
+    complete = model.complete[:, model.complete.any(axis=0)].T
+    series = [
+        np.where(model.complete, values, np.nan)[:, model.complete.any(axis=0)].T
+        for values in (model.y, *model.regressors.values())
+    ]
+    series = [(values - np.nanmean(values)) / (np.nanstd(values) or 1) for values in series]
+    demean = without_both_means if time_effects else without_unit_means
+    periods = complete.any(axis=0).sum() - 1 if time_effects else 0
+    within = _residual_variance(
+        [demean(values)[complete] for values in series], len(complete) + periods
+    )
+    lengths = complete.sum(axis=1)
+    shares = list((complete / lengths[:, None]).T) if time_effects else [np.ones(len(complete))]
+    between = _residual_variance([*(column_means(values.T) for values in series), *shares], 0)
+    lasting = max(between - within * float(np.mean(1 / lengths)), 0)
+    return min(lasting / (lasting + within), 1 - 1e-9) if lasting > 0 else 0.0
+
+
+def _residual_variance(series: list[Floats], absorbed: int) -> float:
+    """Of the first series on the rest; NaN with no degrees of freedom left."""
+    y, x = series[0], np.column_stack(series[1:])
+    x = x[:, np.abs(x).max(axis=0) > 1e-9]
+    coefficients, _, rank, _ = np.linalg.lstsq(x, y, rcond=1e-9)
+    df = len(y) - rank - absorbed
+    return float(((y - x @ coefficients) ** 2).sum() / df) if df > 0 else np.nan

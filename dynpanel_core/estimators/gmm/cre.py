@@ -1,0 +1,96 @@
+"""`fit_cre_gmm`: level GMM with pre-sample means."""
+
+from collections.abc import Collection
+
+from dynpanel_core import settings
+from dynpanel_core.aliases import Columns
+from dynpanel_core.data.panel import Panel
+from dynpanel_core.estimators.gmm.estimation import Estimator, estimate
+from dynpanel_core.estimators.gmm.formula import Term
+from dynpanel_core.estimators.gmm.means import Averages, after_presample, with_means
+from dynpanel_core.estimators.gmm.model import LaggedSet, Model, lagged, read_model
+from dynpanel_core.estimators.gmm.result import GmmResult
+from dynpanel_core.estimators.gmm.system import Layout
+
+VARIANTS: dict[str, tuple[str | None, str]] = {
+    "GL": (None, "differences"),
+    "CRE-GMM": ("exogenous", "differences"),
+    "CRE-GMM1": ("x_exogenous", "differences"),
+    "CRE-GMM2": ("endogenous", "differences"),
+    "CRE-GMM3": ("exogenous", "levels"),
+    "CRE-GMM4": ("x_exogenous", "levels"),
+    "CRE-GMM5": ("endogenous", "levels"),
+}
+"""The paper's name for each pair of `means` and `instruments`."""
+
+
+def fit_cre_gmm(
+    panel: Panel,
+    formula: str,
+    *,
+    presample: int = 2,
+    means: str | None = "endogenous",
+    instruments: str = "differences",
+    exogenous: Collection[str] = (),
+    depth: int = 3,
+    collapse: bool = False,
+    averages: Averages = None,
+    peers: Columns | None = None,
+    steps: int | str = 1,
+    time_effects: bool = False,
+    cluster: Columns | None = None,
+    level: float = 0.95,
+) -> GmmResult:
+    """Fit y_it = α + ρ·y_i,t−1 + β′x_it + θ′w_i + π′(pre-sample means) + e_it in levels.
+
+    Regressors that never change within a unit are their own instruments.
+
+    Args:
+        presample: How many of the first periods give the means, and are not fitted.
+        means: Which are their own instruments: all ("exogenous"), all but the outcome's
+            ("x_exogenous"), or none ("endogenous"). None leaves the means out.
+        instruments: The regressors' lagged "differences" or "levels". The outcome's are always
+            differences.
+        exogenous: Strictly exogenous columns, whose current value is an instrument too.
+        depth: How many lags of each regressor are instruments.
+        averages: Columns to use as the means: a dict by term, or a list in the terms' order.
+        peers: The group whose mean stands in for a unit with no pre-sample.
+    """
+    settings.one_of("means", means, ("exogenous", "x_exogenous", "endogenous", None))
+    settings.one_of("instruments", instruments, ("differences", "levels"))
+    model = after_presample(read_model(panel, formula, cluster), presample)
+    exogenous = [*map(panel._column, [exogenous] if isinstance(exogenous, str) else exogenous)]
+    settings.whole("depth", depth, 1)
+    varying = [name for name in model.terms if not model.is_fixed(name)]
+    sets = _level_instruments(model, varying, instruments, exogenous, depth, bool(collapse))
+    standard = {name: values for name, values in model.regressors.items() if name not in varying}
+
+    owners: dict[str, str] = {}
+    if means and varying:
+        model, owners = with_means(model, varying, averages, peers)
+    for mean, term in owners.items():
+        if means == "exogenous" or (means == "x_exogenous" and term not in model.own_lags):
+            standard[mean] = model.regressors[mean]
+    name = next((n for n, pair in VARIANTS.items() if pair == (means, instruments)), "GL (levels)")
+    layout = Layout("level", time_effects=bool(time_effects))
+    return estimate(model, Estimator(name, layout, sets, standard, steps, means=owners), level)
+
+
+def _level_instruments(
+    model: Model, varying: list[str], kind: str, exogenous: list[str], depth: int, collapse: bool
+) -> list[LaggedSet]:
+    """Lags 1 to `depth` of each regressor. The outcome's lag is already one period back."""
+    longest: dict[str, int] = {}
+    for term in (model.terms[name] for name in varying):
+        longest[term.column] = max(term.lag, longest.get(term.column, 0))
+    sets = []
+    for column, lag in longest.items():
+        plain = next(t for t in model.terms.values() if t.column == column)
+        is_outcome = column == model.outcome
+        first, last = int(is_outcome or column not in exogenous), depth + lag - is_outcome
+        unlagged = Term(column, categorical=plain.categorical)
+        for name, (_, values) in model.values_of([unlagged]).items():
+            if is_outcome or kind == "differences":
+                name, values = f"D.{name}", values - lagged(values, 1)
+            sets.append(LaggedSet(name, f"lags of {column}", values, first, last, True, collapse))
+    return sets

@@ -1,0 +1,179 @@
+"""Linear GMM on a laid-out system, with the conventions of Stata's xtabond2."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dynpanel_core.aliases import Floats, Ints
+from dynpanel_core.data.keys import compact
+from dynpanel_core.errors import DataError
+from dynpanel_core.estimators.gmm.system import System
+from dynpanel_core.inference.clusters import cluster_sums
+from dynpanel_core.inference.matrices import inverse_root
+from dynpanel_core.inference.resampling import blocks
+from dynpanel_core.wording import count
+
+_MOST_ITERATIONS = 500
+_CELLS_A_BLOCK = 2**17
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The minimum of m′Wm, with m = Z′(y − Xβ) and W = root′root.
+
+    `influence` is (X′ZWZ′X)⁻¹X′ZW, which takes a change in m to a change in β.
+    """
+
+    coefficients: Floats
+    root: Floats
+    influence: Floats
+    bread: Floats
+    moments: Floats
+
+    @property
+    def criterion(self) -> float:
+        return float(((self.root @ self.moments) ** 2).sum())
+
+
+def minimise(zx: Floats, zy: Floats, root: Floats) -> Step | None:
+    """None if the weighted moments do not identify every coefficient."""
+    weighted = root @ zx
+    sizes = np.linalg.norm(weighted, axis=0)
+    if len(weighted) < zx.shape[1] or not (sizes > 0).all():
+        return None
+    left, values, right = np.linalg.svd(weighted / sizes, full_matrices=False)
+    if values[-1] < 1e-9 * values[0]:
+        return None
+    half = right.T / values / sizes[:, None]
+    influence = half @ left.T @ root
+    coefficients = influence @ zy
+    return Step(coefficients, root, influence, half @ half.T, zy - zx @ coefficients)
+
+
+class Engine:
+    """The one-step fit is made at once; the rest when asked for."""
+
+    def __init__(self, system: System, first_step: str) -> None:
+        self.system = system
+        self.zx, self.zy = system.z.cross(system.x), system.z.against(system.y)
+        self.used = np.any([row.used for row in system.rows], axis=0)
+        grouped = system.model.clusters
+        codes = np.where(self.used, grouped.codes, grouped.codes[self.used][0])
+        self.clusters: Ints | None = compact(codes) if grouped.columns else None
+        self.n_clusters = int(self.used.sum() if self.clusters is None else self.clusters.max() + 1)
+
+        n_instruments, n_terms = self.zx.shape
+        first = minimise(self.zx, self.zy, inverse_root(self._first_matrix(first_step)))
+        if first is None:
+            cause = (
+                "they do not identify them all"
+                if n_instruments >= n_terms
+                else "there must be at least as many"
+            )
+            raise DataError(
+                f"Too few instruments: there are {n_instruments} for {count(n_terms, 'coefficient')}"
+                f", and {cause}. Allow more lags or periods, stop collapsing, or let exogenous "
+                "regressors be their own instruments (iv)."
+            )
+        self.first = first
+        self.spread = self._spread(first)
+
+    @cached_property
+    def second(self) -> Step | None:
+        return minimise(self.zx, self.zy, inverse_root(self.spread))
+
+    def residuals(self, step: Step) -> Floats:
+        return self.system.y - self.system.x.times(step.coefficients)
+
+    def pooled(self, by_unit: Floats) -> Floats:
+        """For each unit, the sum over its cluster."""
+        if self.clusters is None:
+            return by_unit
+        return np.bincount(self.clusters, by_unit)[self.clusters]
+
+    def fit(self, steps: int | str) -> tuple[Step, Floats, bool]:
+        """The last step, its cluster-robust covariance, and whether any iteration settled."""
+        robust = self.first.influence @ self.spread @ self.first.influence.T
+        if steps == 1:
+            return self.first, robust, True
+        step = self._identified(self.second)
+        if steps == 2:
+            feedback = self._feedback(self.first, step)
+            shared = feedback @ step.bread
+            return step, step.bread + shared + shared.T + feedback @ robust @ feedback.T, True
+
+        for _ in range(_MOST_ITERATIONS):
+            last, root = step, inverse_root(self._spread(step))
+            step = self._identified(minimise(self.zx, self.zy, root))
+            change = np.abs(step.coefficients - last.coefficients) / np.sqrt(np.diag(step.bread))
+            if settled := bool(change.max() < 1e-7):
+                break
+        total = np.linalg.inv(np.eye(len(step.bread)) - self._feedback(last, step))
+        return step, total @ step.bread @ total.T, settled
+
+    def _identified(self, step: Step | None) -> Step:
+        if step is None:
+            raise DataError(
+                f"A second step cannot be weighted from {count(self.n_clusters, 'cluster')} with "
+                f"{count(self.zx.shape[1], 'coefficient')}, or from a perfect fit. Use one step, "
+                "fewer terms or smaller clusters."
+            )
+        return step
+
+    def _spread(self, step: Step) -> Floats:
+        """Σ_g Z_g′e_g e_g′Z_g, from a stretch of units at a time so that it stays in the cache."""
+        z, residuals = self.system.z, self.residuals(step)
+        if self.clusters is not None:
+            scores = cluster_sums(z.by_unit(residuals).T, self.clusters)
+            return scores.T @ scores
+        spread = np.zeros((z.width, z.width))
+        for units in blocks(residuals.shape[1], max(_CELLS_A_BLOCK // z.width, 512)):
+            scores = z.by_unit(residuals, units)
+            spread += scores @ scores.T
+        return spread
+
+    def _feedback(self, earlier: Step, step: Step) -> Floats:
+        """Windmeijer's D: how `step` moves with the `earlier` coefficients, through its weights."""
+        x, z, residuals = self.system.x, self.system.z, self.residuals(earlier)
+        pull = z.times(step.root.T @ (step.root @ step.moments))
+        through_x = z.cross(x, self.pooled(np.einsum("sn,sn->n", pull, residuals)))
+        leverage = np.array([self.pooled(each) for each in x.by_unit(pull)])
+        for (columns, values), part in zip(z, residuals, strict=True):
+            through_x[columns] += (values * part) @ leverage.T
+        return step.influence @ through_x
+
+    def _first_matrix(self, kind: str) -> Floats:
+        """Z′HZ. With M the transformation, h3 is [[MM′, M], [M′, I]]; h2 drops M; h1 is I."""
+        system = self.system
+        matrix = system.z_gram.copy()
+        if kind == "h1":
+            return matrix
+        found = {
+            (row.in_levels, row.period): block
+            for row, block in zip(system.rows, system.z, strict=True)
+        }
+
+        def add(one: tuple[bool, int], other: tuple[bool, int], weight: float) -> None:
+            if other in found:
+                (rows, left), (columns, right) = found[one], found[other]
+                part = weight * (left @ right.T)
+                matrix[rows[:, None], columns] += part
+                matrix[columns[:, None], rows] += part.T
+
+        for row in system.rows:
+            here = (False, row.period)
+            if row.in_levels:
+                continue
+            if system.differenced:
+                add(here, here, 0.5)
+                add(here, (False, row.period + 1), -1.0)
+            # Like xtabond2, this takes M to be that of a unit seen in every period.
+            later = len(row.periods) - 1
+            weights = np.sqrt(later / (later + 1)) * np.append(1, np.full(later, -1 / later))
+            weights = np.array([-1.0, 1.0]) if system.differenced else weights
+            for period, weight in (
+                zip(row.periods.tolist(), weights, strict=True) if kind == "h3" else ()
+            ):
+                add(here, (True, period), weight)
+        return matrix

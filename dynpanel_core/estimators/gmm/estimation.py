@@ -1,0 +1,139 @@
+"""From a model and its instruments to a result: the path that every estimator here takes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dynpanel_core import settings
+from dynpanel_core.aliases import Floats
+from dynpanel_core.estimators.gmm import diagnostics
+from dynpanel_core.estimators.gmm.diagnostics import Test
+from dynpanel_core.estimators.gmm.engine import Engine
+from dynpanel_core.estimators.gmm.model import LaggedSet, Model
+from dynpanel_core.estimators.gmm.result import GmmResult
+from dynpanel_core.estimators.gmm.system import Layout, lay_out
+from dynpanel_core.estimators.gmm.transforms import level_rows
+from dynpanel_core.inference.distributions import ratio
+from dynpanel_core.wording import Caution, count, listing, p_value
+
+_FEW_CLUSTERS = 30
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """`means` pairs each regressor that is a unit's mean with the term that it is the mean of."""
+
+    name: str
+    layout: Layout
+    lagged: Sequence[LaggedSet] = ()
+    standard: Mapping[str, Floats] = field(default_factory=dict)
+    steps: int | str = 1
+    first_step: str = "h1"
+    means: Mapping[str, str] = field(default_factory=dict)
+    stata: str | None = None
+    small_sample: bool = False
+    is_gmm: bool = True
+
+
+def estimate(model: Model, estimator: Estimator, level: float) -> GmmResult:
+    settings.one_of("steps", estimator.steps, (1, 2, "iterated"))
+    settings.confidence(level)
+    system = lay_out(model, estimator.layout, estimator.lagged, estimator.standard)
+    engine = Engine(system, estimator.first_step)
+    step, covariance, settled = engine.fit(estimator.steps)
+    # The scores of an exactly identified fit add up to zero, so they then have no spread.
+    if engine.n_clusters < 2 or engine.n_clusters * len(system.rows) <= len(system.terms):
+        covariance = covariance * np.nan
+    elif estimator.small_sample:
+        n, g = int(model.complete.sum()), engine.n_clusters
+        k = len(system.terms) + ("const" not in system.terms)
+        covariance = covariance * ratio(g * (n - 1), (g - 1) * max(n - k, 0))
+
+    tests = [
+        *diagnostics.overidentification(engine, step, estimator.first_step),
+        *diagnostics.autocorrelation(engine, step, covariance),
+    ]
+    terms, own = np.array(system.terms), np.arange(len(system.terms)) >= system.n_effects
+    for test, subject, chosen in (
+        ("wald", "regressors", own),
+        ("wald", "period effects", ~own & (terms != "const")),
+        ("mundlak", "means", np.isin(terms, list(estimator.means))),
+    ):
+        if chosen.any():
+            part = covariance[np.ix_(chosen, chosen)]
+            tests.append(diagnostics.wald(test, subject, step.coefficients[chosen], part))
+
+    notes = [*model.notes, *system.notes, *_notes(engine, tests, estimator.is_gmm)]
+    if not settled:
+        notes.append(Caution("The iterations did not settle. Use two steps, or fewer instruments."))
+    order = np.concatenate(
+        [
+            np.flatnonzero(own),
+            np.flatnonzero(~own & (terms != "const")),
+            np.flatnonzero(terms == "const"),
+        ]
+    )
+    shown = terms[order].tolist()
+    # Fixed effects use every complete row, though their deviations are one fewer for each unit.
+    rows = system.rows if estimator.is_gmm else level_rows(model.complete & engine.used)
+    return GmmResult(
+        notes=tuple(notes),
+        panel=model.panel,
+        estimator=estimator.name,
+        outcome=model.outcome,
+        equation=estimator.layout.equation,
+        steps=estimator.steps,
+        level=level,
+        xtabond2=estimator.stata,
+        _names=shown,
+        _terms={name: term for name, term in model.terms.items() if name in shown},
+        _means={name: term for name, term in estimator.means.items() if name in shown},
+        _coefficients=step.coefficients[order],
+        _covariance=covariance[np.ix_(order, order)],
+        _tests=tuple(tests),
+        _instruments=tuple(system.instruments),
+        _rows=tuple((row.in_levels, row.period, row.used) for row in rows),
+        _n_clusters=engine.n_clusters,
+        _is_gmm=estimator.is_gmm,
+    )
+
+
+def _notes(engine: Engine, tests: list[Test], is_gmm: bool) -> list[str]:
+    notes: list[str] = []
+    grouped = engine.clusters is not None
+    clusters = count(engine.n_clusters, "cluster" if grouped else "unit")
+    if unused := int((~engine.used).sum()):
+        notes.append(f"{count(unused, 'unit')} have no row that the model can use.")
+    if engine.n_clusters < _FEW_CLUSTERS:
+        outcome = (
+            "there are no standard errors"
+            if engine.n_clusters < 2
+            else "the standard errors may be too small"
+        )
+        notes.append(Caution(f"With only {clusters}, {outcome}."))
+    if not is_gmm:
+        return notes
+    if len(engine.zx) >= engine.n_clusters:
+        notes.append(
+            Caution(
+                f"There are {count(len(engine.zx), 'instrument')} for {clusters}. So many pull the "
+                "estimates towards least squares and blunt the Hansen test. Collapse them, or "
+                "limit their lags."
+            )
+        )
+    found = {test.test: test for test in tests}
+    if found["hansen"].p_value < 0.05:
+        text = f"The Hansen test rejects the instruments ({p_value(found['hansen'].p_value)})"
+        notes.append(Caution(f"{text}, so the estimates may be biased."))
+    if found["ar2"].p_value < 0.05:
+        notes.append(
+            Caution(
+                f"The errors are serially correlated (AR(2) {p_value(found['ar2'].p_value)}), "
+                "which spoils the nearest lags as instruments. Add a lag of the outcome, or start "
+                "the instruments further back."
+            )
+        )
+    if missing := [f"AR({n})" for n in (1, 2, 3) if "apart" in found[f"ar{n}"].reason]:
+        notes.append(f"With so few periods, these tests are unavailable: {listing(missing)}.")
+    return notes

@@ -1,0 +1,222 @@
+"""The result of one dynamic panel estimator."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from dynpanel_core import settings
+from dynpanel_core.aliases import Bools, Floats
+from dynpanel_core.data.panel import Panel
+from dynpanel_core.estimators.gmm import diagnostics
+from dynpanel_core.estimators.gmm.formula import Term
+from dynpanel_core.estimators.gmm.system import Instrument
+from dynpanel_core.estimators.result import Result
+from dynpanel_core.inference.distributions import ratio, wald_columns
+from dynpanel_core.wording import interval, listing, number, percent, quoted
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class GmmResult(Result):
+    """Errors are robust by unit or cluster. `xtabond2` is the same fit in Stata, if it has one."""
+
+    title: ClassVar[str] = "Dynamic panel regression"
+    panel: Panel
+    estimator: str
+    outcome: str
+    equation: str
+    steps: int | str
+    level: float
+    xtabond2: str | None
+    _names: list[str]
+    _terms: Mapping[str, Term]
+    _means: Mapping[str, str]
+    _coefficients: Floats
+    _covariance: Floats
+    _tests: tuple[diagnostics.Test, ...]
+    _instruments: tuple[Instrument, ...]
+    _rows: tuple[tuple[bool, int, Bools], ...]
+    _n_clusters: int
+    _is_gmm: bool
+
+    def tidy(self) -> pd.DataFrame:
+        """The regressors, then the period effects, then `const`."""
+        table = self._combinations(self._coefficients, np.eye(len(self._names)))
+        return pd.DataFrame({"estimator": self.estimator, "term": self._names, **table})
+
+    def glance(self) -> dict[str, Any]:
+        """`n_obs` counts the rows in levels, if the model has any, as xtabond2 does."""
+        sizes = [
+            sum(int(used.sum()) for kind, _, used in self._rows if kind == k) for k in (False, True)
+        ]
+        found: dict[str, Any] = {"estimator": self.estimator}
+        for test in self._tests:
+            if test.test not in ("wald", "difference_in_hansen"):
+                found |= {test.test: test.statistic, f"{test.test}_p": test.p_value}
+        return found | {
+            "hansen_df": len(self._instruments) - len(self._names),
+            "n_instruments": len(self._instruments),
+            "n_obs": sizes[1] or sizes[0],
+            "n_obs_transformed": sizes[0],
+            "n_units": int(np.any([used for _, _, used in self._rows], axis=0).sum()),
+            "n_clusters": self._n_clusters,
+        }
+
+    def diagnostics(self) -> pd.DataFrame:
+        """Every test. Where one cannot be computed, `reason` says why."""
+        return pd.DataFrame([asdict(test) for test in self._tests])
+
+    def wald(self, terms: Iterable[str] | str) -> dict[str, Any]:
+        """The test that these coefficients are all zero."""
+        terms = [terms] if isinstance(terms, str) else list(dict.fromkeys(terms))
+        for term in terms:
+            settings.one_of("A term", term, self._names)
+        chosen = [self._names.index(term) for term in terms]
+        covariance = self._covariance[np.ix_(chosen, chosen)]
+        return asdict(
+            diagnostics.wald("wald", listing(terms), self._coefficients[chosen], covariance)
+        )
+
+    def persistence(self) -> pd.DataFrame:
+        """The sum of the coefficients on the outcome's lags."""
+        weights = self._by_lag(self.outcome).sum(axis=0, keepdims=True)
+        table = self._combinations(weights @ self._coefficients, weights)
+        return pd.DataFrame({"estimator": self.estimator, "term": "persistence", **table})
+
+    def long_run(self) -> pd.DataFrame:
+        """Each regressor's lasting effect, Σβ/(1 − Σρ). NaN if the outcome never settles."""
+        own = self._by_lag(self.outcome).sum(axis=0)
+        gap = 1 - own @ self._coefficients if self._is_stable() else np.nan
+        sums = np.array([self._by_lag(name).sum(axis=0) for name in self._drivers]).reshape(
+            -1, len(own)
+        )
+        effects = ratio(sums @ self._coefficients, gap)
+        table = self._combinations(effects, ratio(sums + effects[:, None] * own, gap))
+        return pd.DataFrame({"term": self._drivers, **table})
+
+    def response(self, shock: str | None = None, periods: int = 12) -> pd.DataFrame:
+        """The outcome's path after a rise of 1, for one period, in a regressor or in its error."""
+        settings.one_of("shock", shock, [None, *self._drivers])
+        steps = settings.whole("periods", periods, 1, 1000) + 1
+        own, push = self._by_lag(self.outcome), self._by_lag(shock or self.outcome)
+        rho = own @ self._coefficients
+        path, slopes = np.zeros(steps), np.zeros((steps, len(self._names)))
+        if shock is None:
+            path[0] = 1
+        else:
+            slopes[: len(push)] = push[:steps]
+            path = slopes @ self._coefficients
+        for t in range(steps):
+            for lag in range(1, min(t + 1, len(rho))):
+                path[t] += np.clip(rho[lag] * path[t - lag], -1e100, 1e100)
+                slopes[t] += np.clip(
+                    rho[lag] * slopes[t - lag] + own[lag] * path[t - lag], -1e100, 1e100
+                )
+        return pd.DataFrame({"period": np.arange(steps), **self._combinations(path, slopes)})
+
+    def within_between(self) -> pd.DataFrame:
+        """For each term with a mean: its `within` effect β, and its `between` effect β + π."""
+        pick = dict(zip(self._names, np.eye(len(self._names)), strict=True))
+        pairs = [(term, mean) for mean, term in self._means.items() if term in pick]
+        weights = np.array([pick[t] + pick[m] * both for t, m in pairs for both in (0, 1)]).reshape(
+            -1, len(pick)
+        )
+        keys = {
+            "term": [t for t, _ in pairs for _ in (0, 1)],
+            "effect": ["within", "between"] * len(pairs),
+        }
+        return pd.DataFrame(keys | self._combinations(weights @ self._coefficients, weights))
+
+    def instruments(self) -> pd.DataFrame:
+        """Each column of instruments. `period` is missing for one that serves every period."""
+        timeline = self.panel.timeline
+        rows = [
+            (
+                each.name,
+                each.group,
+                each.equation,
+                None if each.period is None else timeline[each.period],
+            )
+            for each in self._instruments
+        ]
+        return pd.DataFrame(rows, columns=["instrument", "set", "equation", "period"], dtype=object)
+
+    def rows(self) -> pd.DataFrame:
+        """The unit and period of each row of each equation."""
+        units = np.array(self.panel.units)
+        parts = [
+            pd.DataFrame(
+                {
+                    "equation": "level" if kind else "transformed",
+                    "unit": units[used],
+                    "period": self.panel.timeline[t],
+                }
+            )
+            for kind, t, used in self._rows
+        ]
+        return pd.concat(parts, ignore_index=True)
+
+    def answer(self) -> str:
+        sentences = []
+        if self._by_lag(self.outcome).any():
+            found = self.persistence().iloc[0]
+            text = (
+                f"The persistence of {quoted(self.outcome)} is {number(found['estimate'])} "
+                f"({percent(self.level)} interval {interval(found['conf_low'], found['conf_high'])})"
+                f" by {self.estimator}"
+            )
+            if not self._is_stable():
+                text += ": shocks never fade, so there are no long-run effects"
+            elif len(self._by_lag(self.outcome)) == 2 and found["estimate"] > 0.5:
+                text += (
+                    f": a shock halves in {number(np.log(0.5) / np.log(found['estimate']))} periods"
+                )
+            sentences.append(f"{text}.")
+        effects = [
+            f"{number(row['estimate'], signed=True)} for {quoted(row['term'])} "
+            f"({interval(row['conf_low'], row['conf_high'])})"
+            for row in self.long_run().dropna(subset="estimate").to_dict("records")
+        ]
+        if effects:
+            by = "" if sentences else f" by {self.estimator}"
+            sentences.append(f"Long-run effects{by}: {listing(effects, most=4)}.")
+        return " ".join(sentences)
+
+    @property
+    def _drivers(self) -> list[str]:
+        """The regressors other than the outcome, without their lags."""
+        names = [self._unlagged(name) for name in self._terms]
+        return [
+            name
+            for name in dict.fromkeys(names)
+            if self._by_lag(name).any() and name != self.outcome
+        ]
+
+    def _unlagged(self, name: str) -> str:
+        term = self._terms[name]
+        return term.column + name.removeprefix(term.name)
+
+    def _by_lag(self, variable: str) -> Floats:
+        """(lags, coefficients): what each coefficient adds to the variable's effect at each lag."""
+        terms = {name: t for name, t in self._terms.items() if self._unlagged(name) == variable}
+        longest = max((term.lag + term.differenced for term in terms.values()), default=0)
+        weights = np.zeros((longest + 1, len(self._names)))
+        for name, term in terms.items():
+            weights[term.lag, self._names.index(name)] += 1
+            weights[term.lag + term.differenced, self._names.index(name)] -= term.differenced
+        return weights
+
+    def _is_stable(self) -> bool:
+        rho = self._by_lag(self.outcome) @ self._coefficients
+        return bool((np.abs(np.roots(np.append(1, -rho[1:]))) < 1).all())
+
+    def _combinations(self, estimates: Floats, gradients: Floats) -> dict[str, Any]:
+        variances = np.einsum("ij,jk,ik->i", gradients, self._covariance, gradients)
+        return wald_columns(
+            estimates, np.sqrt(np.where(variances < 0, np.nan, variances)), self.level
+        )
+
+    def _summary_tables(self) -> list[pd.DataFrame]:
+        return [self.tidy(), self.diagnostics()]

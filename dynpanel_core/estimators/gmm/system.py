@@ -1,0 +1,239 @@
+"""Lay out a model's equations: outcome, regressors and instruments, period by period."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from dynpanel_core.aliases import Floats
+from dynpanel_core.errors import DataError, SettingError
+from dynpanel_core.estimators.gmm.blocks import Block, Blocks
+from dynpanel_core.estimators.gmm.model import LaggedSet, Model
+from dynpanel_core.estimators.gmm.transforms import Row, deviation_rows, difference_rows, level_rows
+from dynpanel_core.inference.matrices import independent_columns
+from dynpanel_core.wording import Caution, count, label, names
+
+MAX_INSTRUMENTS = 2_000
+_MOST_CELLS = 150_000_000
+PERIOD_EFFECTS = "constant and period effects"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`between_share` is σ²_μ/(σ²_μ + σ²_e), for the partial demeaning of random effects."""
+
+    equation: str
+    transform: str = "fd"
+    time_effects: bool = False
+    constant: bool = True
+    between_share: float = 0
+
+
+@dataclass(frozen=True)
+class Instrument:
+    """`period` is None for a column that serves every period."""
+
+    name: str
+    group: str
+    equation: str
+    period: int | None = None
+    is_lagged: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """`x` and `z` have independent columns, named by `terms` and `instruments`.
+
+    The first `n_effects` terms are the constant and the period effects. `levels` stacks the
+    outcome and the other regressors, as (series, periods, units).
+    """
+
+    model: Model
+    rows: list[Row]
+    differenced: bool
+    y: Floats
+    x: Blocks
+    z: Blocks
+    terms: list[str]
+    n_effects: int
+    effect_periods: list[int]
+    instruments: list[Instrument]
+    z_gram: Floats
+    levels: Floats
+    notes: list[str]
+
+    def level_residuals(self, coefficients: Floats) -> Floats:
+        """(periods, units), meaningful where the model is complete."""
+        effects = self.effects_by_period() @ coefficients[: self.n_effects]
+        slopes = np.append(1, -coefficients[self.n_effects :])
+        return np.asarray(np.tensordot(slopes, self.levels, 1) - effects[:, None])
+
+    def effects_by_period(self) -> Floats:
+        """(periods, effects). The constant has −1 for its period."""
+        periods = np.array(self.effect_periods, dtype=int)
+        return ((np.arange(self.levels.shape[1])[:, None] == periods) | (periods < 0)) * 1.0
+
+
+def lay_out(
+    model: Model, layout: Layout, lagged: Sequence[LaggedSet], standard: Mapping[str, Floats]
+) -> System:
+    complete = model.complete
+    rows = _rows(model, layout)
+    in_levels = layout.equation != "difference"
+    if not in_levels and (fixed := [name for name in model.regressors if model.is_fixed(name)]):
+        raise DataError(
+            f"{names(fixed)} never change{'s' * (len(fixed) == 1)} within a unit, so removing unit "
+            "effects removes it too. Use the system or level equation, or CRE-GMM, or leave it out."
+        )
+    levels = np.array([np.where(complete, v, 0) for v in (model.y, *model.regressors.values())])
+    periods = np.flatnonzero(complete.any(axis=1)).tolist()
+    has_constant = in_levels and layout.constant
+    dated = periods[0 if in_levels and not has_constant else 1 :] if layout.time_effects else []
+    effect_periods = [-1] * has_constant + dated
+    timeline, stem = model.panel.timeline, "_".join(model.panel.time)
+    terms = ["const"] * has_constant + [f"{stem}_{label(timeline[t])}" for t in dated]
+    effect_of = np.full(len(complete), -1)
+    effect_of[dated] = np.arange(has_constant, len(terms))
+    n_effects = len(terms)
+
+    effects, x, y = [], [], []
+    for row in rows:
+        own = effect_of[row.periods] >= 0
+        columns, values = effect_of[row.periods][own], row.weights[own]
+        if row.in_levels and has_constant:
+            columns, values = np.append(0, columns), np.vstack([row.weights.sum(axis=0), values])
+        effects.append((columns, values))
+        both = row.of(levels)
+        y.append(both[0])
+        x.append(
+            (
+                np.append(columns, n_effects + np.arange(len(both) - 1)),
+                np.vstack([values, both[1:]]),
+            )
+        )
+    # A system's period effects are instruments in levels only, which implies the rest.
+    effects = [
+        each if row.in_levels == in_levels else (each[0][:0], each[1][:0])
+        for row, each in zip(rows, effects, strict=True)
+    ]
+    equation = "level" if in_levels else "transformed"
+    instruments = [Instrument(name, PERIOD_EFFECTS, equation) for name in terms]
+    z = _instruments(model, rows, effects, instruments, lagged, standard)
+
+    terms += model.regressors
+    regressors = Blocks(x, len(terms))
+    gram = regressors.cross(regressors)
+    # What a transformation leaves of a constant is rounding error, not variation.
+    gone = np.diag(gram)[n_effects:] <= 1e-24 * np.einsum("ktn,ktn->k", levels[1:], levels[1:])
+    alive = np.append(np.ones(n_effects), ~gone)
+    kept = independent_columns(gram * alive * alive[:, None])
+    notes: list[str] = []
+    if dropped := [terms[j] for j in np.flatnonzero(~kept) if j >= n_effects]:
+        notes.append(Caution(f"Dropped, as collinear with other terms: {names(dropped)}."))
+    if dropped := [terms[j] for j in np.flatnonzero(~kept[:n_effects])]:
+        notes.append(f"These period effects cannot be told from the others: {names(dropped)}.")
+    if not kept[n_effects:].any():
+        raise DataError(
+            f"Nothing is left to estimate: {names(model.regressors)} cannot be told from the "
+            "constant, the period effects or zero in the rows used."
+        )
+
+    z_gram = z.cross(z)
+    useful = independent_columns(z_gram)
+    if repeats := int((~useful & (np.diag(z_gram) > 0)).sum()):
+        notes.append(f"{count(repeats, 'instrument')} repeat others, and are not counted.")
+    return System(
+        model=model,
+        rows=rows,
+        differenced=layout.transform == "fd",
+        y=np.array(y),
+        x=regressors.keeping(kept),
+        z=z.keeping(useful),
+        terms=[name for name, keep in zip(terms, kept, strict=True) if keep],
+        n_effects=int(kept[:n_effects].sum()),
+        effect_periods=[t for t, keep in zip(effect_periods, kept, strict=False) if keep],
+        instruments=[each for each, keep in zip(instruments, useful, strict=True) if keep],
+        z_gram=z_gram[np.ix_(useful, useful)],
+        levels=levels if kept.all() else levels[np.append(True, kept[n_effects:])],
+        notes=notes,
+    )
+
+
+def _rows(model: Model, layout: Layout) -> list[Row]:
+    complete = model.complete
+    reach = len(complete) / 2 if layout.transform == "fod" or layout.between_share else 0
+    if complete.size * (reach + 3 * len(model.regressors)) > _MOST_CELLS:
+        raise SettingError(
+            f"{complete.shape[1]:,} units over {len(complete):,} periods are too many for this "
+            "model. Use first differences, fewer regressors, or a part of the panel."
+        )
+    transform = difference_rows if layout.transform == "fd" else deviation_rows
+    rows = [] if layout.equation == "level" else transform(complete)
+    if not complete.any() or (not rows and layout.equation != "level"):
+        raise DataError(
+            "No unit has enough periods in a row with the outcome, the regressors and their lags"
+            f"{' after the pre-sample' * bool(model.start)}. Use fewer lags, or more periods."
+        )
+    return rows + (
+        [] if layout.equation == "difference" else level_rows(complete, layout.between_share)
+    )
+
+
+def _instruments(
+    model: Model,
+    rows: list[Row],
+    effects: list[Block],
+    instruments: list[Instrument],
+    lagged: Sequence[LaggedSet],
+    standard: Mapping[str, Floats],
+) -> Blocks:
+    """Adds to `instruments` the name of each column. A missing instrument is zero."""
+    equations = {"level" if row.in_levels else "transformed" for row in rows}
+    common = len(instruments) + np.arange(len(standard))
+    instruments += [
+        Instrument(name, "standard", " and ".join(sorted(equations))) for name in standard
+    ]
+
+    # Columns are counted before any is made.
+    places: dict[Instrument, int] = {}
+    plan: list[list[tuple[int, int, int]]] = [[] for _ in rows]
+    for index, each in enumerate(lagged):
+        known = ~np.isnan(each.values).all(axis=1)
+        equation = "level" if each.in_levels else "transformed"
+        for row, entries in zip(rows, plan, strict=True):
+            last = row.period if each.last is None else min(each.last, row.period)
+            for lag in range(each.first, last + 1) if row.in_levels == each.in_levels else ():
+                if known[row.period - lag]:
+                    name = f"L{lag}." * bool(lag) + each.name
+                    key = Instrument(
+                        name, each.group, equation, None if each.collapse else row.period, True
+                    )
+                    entries.append((places.setdefault(key, len(places)), index, row.period - lag))
+            if len(places) + len(instruments) > MAX_INSTRUMENTS:
+                raise SettingError(
+                    f"This model has more than {MAX_INSTRUMENTS:,} instruments. Collapse them, or "
+                    "limit their lags."
+                )
+    if sum(map(len, plan)) * model.y.shape[1] > _MOST_CELLS:
+        raise SettingError("These instruments are too many for so large a panel. Limit their lags.")
+
+    offset = len(instruments)
+    instruments += places
+    filled = [np.where(np.isnan(each.values), 0, each.values) for each in lagged]
+    plain = np.array([np.broadcast_to(v, model.y.shape) for v in standard.values()]).reshape(
+        -1, *model.y.shape
+    )
+    holes = np.isnan(plain) & model.complete
+    plain[np.isnan(plain)] = 0
+    blocks = []
+    for row, (columns, values), entries in zip(rows, effects, plan, strict=True):
+        start = len(values) + len(plain)
+        block = np.empty((start + len(entries), len(row.used)))
+        block[: len(values)], block[len(values) : start] = values, row.of(plain)
+        if holes.any():
+            block[len(values) : start] *= ~(holes[:, row.periods] & (row.weights != 0)).any(axis=1)
+        for target, (_, index, period) in zip(block[start:], entries, strict=True):
+            np.multiply(filled[index][period], row.used, out=target)
+        lagged_columns = np.array([offset + place for place, _, _ in entries], dtype=int)
+        blocks.append((np.concatenate([columns, common, lagged_columns]), block))
+    return Blocks(blocks, len(instruments))

@@ -1,0 +1,210 @@
+"""What is said about dynamic panel regressions."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from dynpanel_core.charts import gmm as charts
+from dynpanel_core.estimators.gmm.comparison import GmmComparison
+from dynpanel_core.estimators.gmm.diagnostics import Test
+from dynpanel_core.estimators.gmm.result import GmmResult
+from dynpanel_core.report.content import Content, Item, content_of
+from dynpanel_core.report.table import Table, counts, estimate_columns, numbers, p_values
+from dynpanel_core.wording import MISSING, count, label, listing, number, quoted
+
+_STEPS = {1: "one step", 2: "two steps, with Windmeijer's correction", "iterated": "iterated steps"}
+_SIZES = {"n_obs": "Observations", "n_units": "Units", "n_clusters": "Clusters"}
+_TESTS = {"hansen_p": "Hansen p", "ar1_p": "AR(1) p", "ar2_p": "AR(2) p", "mundlak_p": "Mundlak p"}
+
+# A test's name, what it means when it does not reject at 5%, and what it means when it does.
+_MEANINGS = {
+    "hansen": (
+        "Hansen",
+        "No sign that the instruments are invalid.",
+        "Some instruments look invalid, so the estimates may be biased.",
+    ),
+    "sargan": (
+        "Sargan",
+        "No sign of invalid instruments, if errors have equal variances.",
+        "Invalid instruments, or only unequal variances; Hansen's test allows for those.",
+    ),
+    "difference_in_hansen": (
+        "Difference in Hansen",
+        "These instruments agree with the rest.",
+        "These instruments disagree with the rest.",
+    ),
+    "ar1": (
+        "AR(1)",
+        "Differenced errors should be correlated here; the test may lack power.",
+        "As expected: differencing makes neighbouring errors correlated.",
+    ),
+    "ar2": (
+        "AR(2)",
+        "No sign of serial correlation, so lags can be instruments.",
+        "Errors are serially correlated, which spoils the nearest lags.",
+    ),
+    "ar3": (
+        "AR(3)",
+        "No sign of longer serial correlation.",
+        "Serial correlation reaches further back still.",
+    ),
+    "wald": ("Wald", "Together they could all be zero.", "Together they matter."),
+    "mundlak": (
+        "Mundlak (Hausman)",
+        "The means add nothing, so unit effects may be unrelated to the regressors.",
+        "Unit effects are related to the regressors, so the means are needed.",
+    ),
+}
+
+
+@content_of.register
+def fit_content(result: GmmResult) -> Content:
+    return Content(
+        "gmm",
+        _paragraph(result),
+        lambda: [coefficients(result), tests(result)],
+        lambda: details(result, True),
+    )
+
+
+@content_of.register
+def comparison_content(result: GmmComparison) -> Content:
+    focus = result.fits[result.focus]
+
+    def diagnostics() -> Iterator[Item]:
+        yield tests(focus)
+        if focus._is_gmm and focus.persistence()["estimate"].any():
+            yield charts.by_instruments(result)
+        yield from details(focus, False)
+
+    others = listing((name for name in result.fits if name != result.focus), most=15)
+    return Content(
+        "gmm",
+        _paragraph(focus) + f" We compared it with {others}." * bool(others),
+        lambda: [charts.persistence(result), charts.response(focus), side_by_side(result)],
+        diagnostics,
+    )
+
+
+def details(result: GmmResult, with_chart: bool) -> Iterator[Item]:
+    if with_chart:
+        yield charts.response(result)
+    if len(rows := result.long_run()):
+        note = "The outcome's lasting change after a lasting rise of 1. Errors are by the delta method."
+        yield _estimates(
+            f"Long-run effects, by {result.estimator}", result, rows, rows["term"], [note]
+        )
+    if len(rows := result.within_between()):
+        note = "Within: a unit's own change. Between: a lasting difference between units."
+        yield _estimates(
+            "Within and between effects", result, rows, rows["term"] + ", " + rows["effect"], [note]
+        )
+    if result._is_gmm:
+        yield instruments(result)
+
+
+def coefficients(result: GmmResult) -> Table:
+    rows = result.tidy()
+    title = f"{result.estimator} estimates for {result.outcome}"
+    return _estimates(title, result, rows, rows["term"], [_sample(result), _errors(result)])
+
+
+def side_by_side(result: GmmComparison) -> Table:
+    """The paper's Table 9."""
+    data = result.tidy()
+    fits = list(result.fits.values())
+    terms = list(dict.fromkeys(name for fit in fits for name in fit._terms))
+    terms += dict.fromkeys(name for fit in fits for name in fit._means)
+    sizes = pd.DataFrame([fit.glance() for fit in fits]).set_index("estimator")
+    shown = {key: text for key, text in _TESTS.items() if key in sizes}
+    stubs = [cell for term in terms for cell in (term, "")]
+    columns = [("", [*stubs, *_SIZES.values(), "Instruments", *shown.values()])]
+    for name, fit in result.fits.items():
+        rows, own = data[data["estimator"] == name].set_index("term"), sizes.loc[name]
+        cells = []
+        for term in terms:
+            known = term in rows.index
+            cells += (
+                [number(rows["estimate"][term]), f"({number(rows['std_error'][term])})"]
+                if known
+                else ["", ""]
+            )
+        cells += [
+            *counts(own[list(_SIZES)]),
+            *(counts([own["n_instruments"]]) if fit._is_gmm else [MISSING]),
+        ]
+        columns.append((name, cells + p_values(own[list(shown)])))
+    notes = [
+        "Standard errors, in brackets, are robust by cluster. L1 is one period back; mean() is a "
+        "pre-sample mean.",
+        "Constants and any period effects are in the CSV and Excel files.",
+    ]
+    everything = data.merge(sizes[[*_SIZES, "n_instruments", *shown]], on="estimator")
+    return Table("Estimators side by side", columns, everything, notes)
+
+
+def tests(result: GmmResult) -> Table:
+    rows = result.diagnostics()
+    names = [_MEANINGS[t.test][0] + f": {t.subject}" * bool(t.subject) for t in result._tests]
+    columns = [
+        ("Test", names),
+        ("Statistic", numbers(rows["statistic"])),
+        ("df", counts(rows["df"])),
+        ("p", p_values(rows["p_value"])),
+        ("What it means", [_meaning(test) for test in result._tests]),
+    ]
+    return Table(f"Tests of {result.estimator}", columns, rows, [_sample(result)], remarks=1)
+
+
+def instruments(result: GmmResult) -> Table:
+    rows = result.instruments()
+    sets = rows.groupby(["set", "equation"], sort=False)["instrument"]
+    summary = sets.agg(
+        size="size", names=lambda names: listing(dict.fromkeys(names), most=8)
+    ).reset_index()
+    columns = [
+        ("Set", [label(name) for name in summary["set"]]),
+        ("Equation", summary["equation"].tolist()),
+        ("Columns", counts(summary["size"])),
+        ("Made of", summary["names"].tolist()),
+    ]
+    return Table(f"Instruments of {result.estimator}", columns, rows, labels=2, remarks=1)
+
+
+def _estimates(
+    title: str, result: GmmResult, rows: pd.DataFrame, names: "pd.Series[str]", notes: Sequence[str]
+) -> Table:
+    columns = [
+        ("Term", names.tolist()),
+        *estimate_columns(rows, result.level),
+        ("p", p_values(rows["p_value"])),
+    ]
+    return Table(title, columns, rows, notes)
+
+
+def _meaning(test: Test) -> str:
+    if pd.isna(test.p_value):
+        return f"Unavailable: {test.reason or 'the fit is perfect'}."
+    return _MEANINGS[test.test][1 + (test.p_value < 0.05)]
+
+
+def _sample(result: GmmResult) -> str:
+    sizes = result.glance()
+    used = f", with {count(sizes['n_instruments'], 'instrument')}" * result._is_gmm
+    return (
+        f"The sample is {count(sizes['n_obs'], 'observation')} of {count(sizes['n_units'], 'unit')}"
+        f" in {count(sizes['n_clusters'], 'cluster')}{used}."
+    )
+
+
+def _errors(result: GmmResult) -> str:
+    steps = f" The fit is in {_STEPS[result.steps]}." * result._is_gmm
+    return f"Errors are robust by cluster.{steps}"
+
+
+def _paragraph(result: GmmResult) -> str:
+    source = " (Bontempi and Ditzen, 2023)" * result.estimator.startswith(("CRE", "GL"))
+    return (
+        f"We regressed {quoted(result.outcome)} on {listing(result._terms, most=20)} by "
+        f"{result.estimator}{source}. {_sample(result)} {_errors(result)}"
+    )

@@ -1,0 +1,82 @@
+import streamlit as st
+
+import dynpanel_core as dp
+from dynpanel_core.charts import gmm as charts
+from dynpanel_core.dashboard.page import DataPage
+from dynpanel_core.dashboard.regressors import ask_model
+from dynpanel_core.estimators.gmm.comparison import ESTIMATORS, USUAL
+from dynpanel_core.report.families import gmm as tables
+
+COLLAPSE = {None: "When there are too many", True: "Always", False: "Never"}
+STEPS: dict[int | str, str] = {1: "One", 2: "Two, with Windmeijer's errors", "iterated": "Iterated"}
+TRANSFORMS = {"fd": "First differences", "fod": "Forward orthogonal deviations"}
+
+page = DataPage("gmm", "How persistent is the outcome, and what do the regressors do?")
+panel, controls = page.data.panel, page.controls
+outcome, cluster = page.roles.outcome(), page.roles.cluster()
+
+first, second, third = st.columns([2, 6, 3])
+with first:
+    lags = controls.choice("lags", "Outcome's lags", (1, 2, 3))
+with second:
+    options = [name for name in page.roles.columns if name not in (outcome, panel.unit[-1])]
+    help = "For the others' mean in a group, first add that column in the sidebar."
+    columns = controls.several("regressors", "Regressors", options, help=help)
+with third:
+    focus = controls.choice("focus", "Main estimator", ESTIMATORS, "System GMM")
+formula, roles = ask_model(page, outcome, lags, columns)
+
+with st.expander("More settings"):
+    estimators = controls.several("estimators", "Compare with", ESTIMATORS, USUAL)
+    first, second, third = st.columns(3)
+    with first:
+        depth = controls.slider("depth", "Lags of each variable as instruments", 1, 9, 3)
+        help = "One instrument for each lag, where there would be one for each lag and period."
+        collapse = controls.choice("collapse", "Collapse the instruments", COLLAPSE, help=help)
+        time_effects = controls.toggle("time_effects", "Period effects", True)
+    with second:
+        steps = controls.choice("steps", "GMM steps", STEPS, 2)
+        help = "Orthogonal deviations lose fewer rows where there are gaps."
+        transform = controls.choice("transform", "Remove unit effects by", TRANSFORMS, help=help)
+        level = page.level()
+    with third:
+        help = "The first periods, from which the CRE estimators take each unit's means."
+        longest = 3 if "0:2" in formula else 2
+        presample = controls.whole(
+            "presample", "Pre-sample periods", 0, 1000, max(lags + 1, longest), help
+        )
+        help = "A unit with no pre-sample takes the means of this group."
+        peers = controls.choice("peers", "Peer group", [None, *options], help=help)
+
+result = page.run(
+    dp.compare_gmm,
+    formula,
+    roles=roles or None,
+    estimators=tuple(estimators),
+    focus=focus,
+    presample=presample,
+    depth=depth,
+    collapse=collapse,
+    steps=steps,
+    transform=transform,
+    time_effects=time_effects,
+    peers=peers,
+    cluster=cluster,
+    level=level,
+)
+page.answer(result)
+main, sizes = result.fits[focus], result.glance()
+if collapse is False and main._is_gmm and sizes["n_instruments"] >= sizes["n_clusters"]:
+    st.button("Collapse the instruments", on_click=controls.forget, args=("collapse",))
+
+first, second = st.columns(2, gap="medium")
+with first:
+    page.show(charts.persistence(result))
+with second:
+    chart = st.container()
+    shocks = {None: "The outcome itself"} | {name: name for name in main.long_run()["term"]}
+    shock = controls.choice("shock", "Shock to", shocks)
+    with chart:
+        page.show(charts.response(main, shock))
+page.show(tables.side_by_side(result))
+page.finish(result, stata=main.xtabond2)
