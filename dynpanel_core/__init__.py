@@ -24,20 +24,28 @@ from dynpanel_core.estimators.gmm.comparison import compare_gmm
 from dynpanel_core.estimators.gmm.cre import fit_cre_gmm
 from dynpanel_core.estimators.gmm.fit import fit_gmm
 from dynpanel_core.estimators.overview import overview
+from dynpanel_core.estimators.short_panel.fit import fit_short_panel
 from dynpanel_core.simulation import generators as simulate
+from dynpanel_core.simulation.lessons import run_lesson
+from dynpanel_core.simulation.plans import DecayPlan, WithinPlan
+from dynpanel_core.simulation.power import pilot_power, power
+from dynpanel_core.simulation.runner import Estimate, monte_carlo
 from dynpanel_core.version import __version__
 
 __all__ = [
     "Bernoulli",
     "Crossover",
     "DataError",
+    "DecayPlan",
     "DynpanelError",
+    "Estimate",
     "FileError",
     "FixedCount",
     "Markov",
     "Panel",
     "SettingError",
     "Shuffled",
+    "WithinPlan",
     "__version__",
     "beta_convergence",
     "compare_gmm",
@@ -48,12 +56,17 @@ __all__ = [
     "fit_cre_gmm",
     "fit_decay",
     "fit_gmm",
+    "fit_short_panel",
     "log_t_convergence",
+    "monte_carlo",
     "overview",
+    "pilot_power",
+    "power",
     "read_panel",
     "read_table",
     "report",
     "rolling_convergence",
+    "run_lesson",
     "sigma_convergence",
     "simulate",
     "suggest_design",

@@ -60,6 +60,24 @@ DESTINATIONS = (
         "The outcome depends on its own past, and on other things",
         "Persistence and the effects of regressors, by difference, system and CRE-GMM.",
     ),
+    Destination(
+        "short_panels",
+        "Short panels",
+        "I have many units but only a few periods",
+        "Persistence from as few as three periods, even at a unit root or with explosive growth.",
+    ),
+    Destination(
+        "lab",
+        "Lab",
+        "I want to see, or teach, why a method works",
+        "Six lessons on simulated data, each with a few sliders and a known truth.",
+    ),
+    Destination(
+        "power",
+        "Power",
+        "How many groups should I pay for?",
+        "The sample that an experiment needs, what it can detect, and groups against rounds.",
+    ),
 )
 
 

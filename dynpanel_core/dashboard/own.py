@@ -17,13 +17,13 @@ OWN = "own"
 
 @dataclass(frozen=True)
 class Own:
-    """Uploaded `files`, or the `generator` call of a dataset from the lab with its `settings`."""
+    """Uploaded `files`, or the `generator` call of data from the lab, with `settings` by page."""
 
     serial: int
     title: str
     files: tuple[Any, ...] = ()
     generator: Call | None = None
-    settings: Mapping[str, Any] = field(default_factory=dict)
+    settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
 def current() -> Own | None:

@@ -25,6 +25,7 @@ class Page:
     """Remembers what it runs and shows, which is what the Export tab then offers."""
 
     data: Dataset | None = None
+    roles: RolePicker
 
     def __init__(self, name: str, question: str) -> None:
         st.title(question)
@@ -34,6 +35,13 @@ class Page:
         self._said: set[str] = set()
         self.controls = Controls(name, linked=True)
 
+    def open_data(self) -> Dataset:
+        """Draw the sidebar. From here on, the page's controls and runs belong to those data."""
+        data, place = choose_data(self.name)
+        self.controls = Controls(f"{self.name} {data.name}", bool(data.example), data.suggested)
+        self.data, self.roles = data, RolePicker(data, place, self.controls)
+        return data
+
     def run(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
         """Call a function of the library, on the page's panel if it has one."""
         parameters = inspect.signature(function).parameters
@@ -41,7 +49,7 @@ class Page:
         keywords = {
             name: value
             for name, value in keywords.items()
-            if name in ("seed", "draws")
+            if name in ("seed", "draws", "bootstrap")
             or name not in parameters
             or value != parameters[name].default
         }
@@ -113,10 +121,7 @@ class DataPage(Page):
 
     def __init__(self, name: str, question: str) -> None:
         super().__init__(name, question)
-        self.data, place = choose_data(name)
-        scope = f"{name} {self.data.name}"
-        self.controls = Controls(scope, bool(self.data.example), self.data.suggested)
-        self.roles = RolePicker(self.data, place, self.controls)
+        self.open_data()
 
     def choose_periods(self) -> None:
         """A slider that narrows the panel to a span of its periods."""

@@ -2,15 +2,16 @@
 
 import streamlit as st
 
+from dynpanel_core.dashboard import show
 from dynpanel_core.dashboard.page import DataPage
 from dynpanel_core.dashboard.show import Verbatim
 from dynpanel_core.estimators.gmm.formula import in_formula
 
 _ROLES = {
-    "exogenous": "Exogenous: unrelated to any shock",
-    "predetermined": "Predetermined: reacts to earlier shocks",
-    "endogenous": "Endogenous: reacts to this period's shock too",
-    "time_invariant": "Time-invariant: never changes",
+    "exogenous": "Exogenous",
+    "predetermined": "Predetermined",
+    "endogenous": "Endogenous",
+    "time_invariant": "Time-invariant",
 }
 _LAGS = {
     "0": "This period",
@@ -32,7 +33,7 @@ def ask_model(
             st.columns(2, gap="medium"), columns[start : start + 2], strict=False
         ):
             fixed = page.roles.is_fixed(column)
-            left, right = place.columns([3, 2], gap="small")
+            left, right = place.columns(2, gap="small")
             with left:
                 usual = "time_invariant" if fixed else "exogenous"
                 roles[column] = page.controls.choice(
@@ -45,4 +46,9 @@ def ask_model(
             terms.append(
                 {"0": name, "1": f"L1.{name}", "C": f"C({name})"}.get(when, f"L({when}).{name}")
             )
+    if columns:
+        show.small(
+            "Exogenous: unrelated to any shock to the outcome. Predetermined: reacts to earlier "
+            "shocks. Endogenous: reacts to this period's too."
+        )
     return f"{y} ~ {' + '.join(terms)}", roles

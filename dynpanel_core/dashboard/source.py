@@ -49,7 +49,7 @@ def choose_data(page: str) -> tuple[Dataset, Any]:
         filters, additions = st.expander("Filter rows"), st.expander("Add a column")
     mine = None if example else own.current()
     name = example.name if example else f"own {mine and mine.serial}"
-    suggested = example.settings[page] if example else mine.settings if mine else {}
+    suggested = example.settings[page] if example else mine.settings.get(page, {}) if mine else {}
     controls = Controls(name, bool(example), suggested)
     store = _store(example, "panels")
 

@@ -167,7 +167,7 @@ class Panel:
         return self._adding(name or f"{column}_above_{label(above)}", flags)
 
     def with_others_mean(self, column: str, group: Columns, name: str | None = None) -> Self:
-        """Add the mean of a column over the rest of the group in that period, as `others_<column>`."""
+        """Add a column's mean over the rest of the group in each period, as `others_<column>`."""
         from dynpanel_core.data.groups import row_groups
 
         column = self._column(column)

@@ -62,6 +62,10 @@ def young_mens_wages() -> Panel:
     return Panel(_read("young_mens_wages"), "nr", "year")
 
 
+def explosive_panel() -> Simulated:
+    return generators.short_panel(alpha=1.1, seed=2017)
+
+
 def _renamed(made: Simulated, **names: str) -> Simulated:
     panel = made.panel
     return Simulated(Panel(panel.frame.rename(columns=names), panel.unit, panel.time), made.truth)

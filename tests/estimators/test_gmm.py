@@ -257,7 +257,8 @@ def test_the_comparison_brackets_the_truth():
 def test_the_stata_line(firms):
     fit = dp.fit_gmm(firms, "n ~ L.n + k", **SIMPLE, time_effects=True, collapse=True)
     assert fit.xtabond2 == (
-        "xtabond2 n L1.n k i.year, gmm(n, lag(2 .) collapse) iv(k, mz) iv(i.year) noleveleq twostep robust"
+        "xtabond2 n L1.n k i.year, gmm(n, lag(2 .) collapse) iv(k, mz) iv(i.year) "
+        "noleveleq twostep robust"
     )
 
 

@@ -173,9 +173,7 @@ def compare_gmm(
     for name, other in fits.items():
         notes += [f"{name}: {note}" for note in other.notes if note not in fits[focus].notes]
     if trimmed:
-        notes.append(
-            f"To keep instruments fewer than clusters, they are collapsed in {listing(trimmed, most=9)}."
-        )
+        notes.append(f"To keep instruments few, they are collapsed in {listing(trimmed, most=9)}.")
     if any(name in VARIANTS or "CRE" in name for name in fits) and presample:
         notes.append(
             f"GL and the CRE estimators fit the periods from {label(panel.timeline[presample])} on."
@@ -218,7 +216,7 @@ def _read_roles(model: Model, roles: Mapping[str, str]) -> dict[str, str]:
         settings.one_of("A role", role, ROLES)
         given[model.panel._column(name)] = role
     for name, term in model.terms.items():
-        role = given.get(term.column)
+        role = given.get(term.column, "")
         if role == "time_invariant" and not model.is_fixed(name):
             raise DataError(f"{quoted(term.column)} changes within a unit. Give it another role.")
         if role in ("predetermined", "endogenous") and (model.is_fixed(name) or name != term.name):

@@ -72,7 +72,7 @@ class Engine:
                 else "there must be at least as many"
             )
             raise DataError(
-                f"Too few instruments: there are {n_instruments} for {count(n_terms, 'coefficient')}"
+                f"Too few instruments: {n_instruments} for {count(n_terms, 'coefficient')}"
                 f", and {cause}. Allow more lags or periods, stop collapsing, or let exogenous "
                 "regressors be their own instruments (iv)."
             )
@@ -90,7 +90,7 @@ class Engine:
         """For each unit, the sum over its cluster."""
         if self.clusters is None:
             return by_unit
-        return np.bincount(self.clusters, by_unit)[self.clusters]
+        return np.asarray(np.bincount(self.clusters, by_unit)[self.clusters], dtype=float)
 
     def fit(self, steps: int | str) -> tuple[Step, Floats, bool]:
         """The last step, its cluster-robust covariance, and whether any iteration settled."""

@@ -28,6 +28,8 @@ class LaggedSet:
     last: int | None
     in_levels: bool
     collapse: bool
+    shift: int = 0
+    """Puts a period's values in a later period's column, for a moment that spans the two."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +116,7 @@ class Model:
 def read_model(panel: Panel, formula: str, cluster: Columns | None) -> Model:
     outcome, terms = parse_formula(formula, panel)
     outcome, values, notes = outcome_matrix(panel, outcome)
-    clusters = clusters_of(panel, cluster, ~np.isnan(values).all(axis=1))
+    clusters = clusters_of(panel, cluster, np.asarray(~np.isnan(values).all(axis=1)))
     y = np.ascontiguousarray(values.T)
     model = Model(panel, outcome, y, {}, {}, clusters, (*notes, *clusters.notes), 0, {outcome: y})
     found = model.values_of(terms)

@@ -170,9 +170,8 @@ class GmmResult(Result):
             if not self._is_stable():
                 text += ": shocks never fade, so there are no long-run effects"
             elif len(self._by_lag(self.outcome)) == 2 and found["estimate"] > 0.5:
-                text += (
-                    f": a shock halves in {number(np.log(0.5) / np.log(found['estimate']))} periods"
-                )
+                half_life = np.log(0.5) / np.log(found["estimate"])
+                text += f": a shock halves in {number(half_life)} periods"
             sentences.append(f"{text}.")
         effects = [
             f"{number(row['estimate'], signed=True)} for {quoted(row['term'])} "

@@ -46,7 +46,8 @@ def xtabond2(
 
     only_levels = " equation(level)" * (layout.equation == "level")
     options = [
-        f"gmm({each.name.removeprefix('D.')}, lag({each.first} {'.' if each.last is None else each.last})"
+        f"gmm({each.name.removeprefix('D.')}, "
+        f"lag({each.first} {'.' if each.last is None else each.last})"
         f"{' collapse' * each.collapse}{only_levels})"
         for each in sets
     ]
@@ -64,4 +65,5 @@ def xtabond2(
         "robust": True,
     }
     options += [flag for flag, wanted in flags.items() if wanted]
-    return f"xtabond2 {model.outcome} {spelled(list(model.terms.values()))}{effects}, {' '.join(options)}"
+    regressors = spelled(list(model.terms.values()))
+    return f"xtabond2 {model.outcome} {regressors}{effects}, {' '.join(options)}"

@@ -71,7 +71,9 @@ class System:
     def effects_by_period(self) -> Floats:
         """(periods, effects). The constant has −1 for its period."""
         periods = np.array(self.effect_periods, dtype=int)
-        return ((np.arange(self.levels.shape[1])[:, None] == periods) | (periods < 0)) * 1.0
+        return np.where(
+            (np.arange(self.levels.shape[1])[:, None] == periods) | (periods < 0), 1.0, 0
+        )
 
 
 def lay_out(
@@ -198,7 +200,7 @@ def _instruments(
     places: dict[Instrument, int] = {}
     plan: list[list[tuple[int, int, int]]] = [[] for _ in rows]
     for index, each in enumerate(lagged):
-        known = ~np.isnan(each.values).all(axis=1)
+        known = np.asarray(~np.isnan(each.values).all(axis=1))
         equation = "level" if each.in_levels else "transformed"
         for row, entries in zip(rows, plan, strict=True):
             last = row.period if each.last is None else min(each.last, row.period)
@@ -206,7 +208,11 @@ def _instruments(
                 if known[row.period - lag]:
                     name = f"L{lag}." * bool(lag) + each.name
                     key = Instrument(
-                        name, each.group, equation, None if each.collapse else row.period, True
+                        name,
+                        each.group,
+                        equation,
+                        None if each.collapse else row.period + each.shift,
+                        True,
                     )
                     entries.append((places.setdefault(key, len(places)), index, row.period - lag))
             if len(places) + len(instruments) > MAX_INSTRUMENTS:

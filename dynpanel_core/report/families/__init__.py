@@ -1,6 +1,23 @@
 """The tables and the methods paragraph of each kind of result. Importing one registers it."""
 
 from dynpanel_core.report.content import content_of
-from dynpanel_core.report.families import causal, convergence, decay, gmm, overview
+from dynpanel_core.report.families import (
+    causal,
+    convergence,
+    decay,
+    gmm,
+    overview,
+    short_panel,
+    simulation,
+)
 
-__all__ = ["causal", "content_of", "convergence", "decay", "gmm", "overview"]
+__all__ = [
+    "causal",
+    "content_of",
+    "convergence",
+    "decay",
+    "gmm",
+    "overview",
+    "short_panel",
+    "simulation",
+]

@@ -90,7 +90,7 @@ def details(result: GmmResult, with_chart: bool) -> Iterator[Item]:
     if with_chart:
         yield charts.response(result)
     if len(rows := result.long_run()):
-        note = "The outcome's lasting change after a lasting rise of 1. Errors are by the delta method."
+        note = "The outcome's lasting change after a lasting rise of 1; delta-method errors."
         yield _estimates(
             f"Long-run effects, by {result.estimator}", result, rows, rows["term"], [note]
         )

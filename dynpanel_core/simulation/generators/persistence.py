@@ -51,3 +51,37 @@ def ardl(
         kept[:, max(t, 0)] = y, x
     panel = Panel._from_matrices("unit", "period", {"y": kept[0].T, "x": kept[1].T})
     return Simulated(panel, {"persistence": rho, "effect": effect, "lagged_effect": lagged_effect})
+
+
+def short_panel(
+    units: int = 500,
+    periods: int = 4,
+    *,
+    alpha: float = 0.8,
+    variance_ratio: float = 1.0,
+    initial_variance: float | None = None,
+    errors: str = "normal",
+    seed: Seed = 0,
+) -> Simulated:
+    """Choi's y_it = m_i + x_it, with x_it = α·x_i,t−1 + u_it and shocks of variance 1.
+
+    `variance_ratio` is the variance of m_i. That of x_i1 is by default stationary below α = 1, and
+    5 from there on. `errors` are "normal"; "chi_square", with two degrees of freedom; or
+    "heteroskedastic", where half the m_i have half that variance and the rest one and a half.
+    """
+    rng = start(seed, units=units, periods=periods)
+    settings.one_of("errors", errors, ("normal", "chi_square", "heteroskedastic"))
+    settings.real("alpha", alpha, -2, 2)
+    settings.whole("periods", periods, 1, 500)
+    if initial_variance is None:
+        initial_variance = 1 / (1 - alpha**2) if abs(alpha) < 1 else 5
+    shape = (periods + 1, units)
+    x = rng.exponential(size=shape) - 1 if errors == "chi_square" else rng.standard_normal(shape)
+    unequal = np.resize([0.5, 1.5], units) if errors == "heteroskedastic" else 1
+    x[0] *= np.sqrt(settings.real("variance_ratio", variance_ratio, 0) * unequal)
+    x[1] *= np.sqrt(settings.real("initial_variance", initial_variance, 0))
+    for t in range(2, periods + 1):
+        x[t] += alpha * x[t - 1]
+    return Simulated(
+        Panel._from_matrices("unit", "period", {"y": (x[0] + x[1:]).T}), {"alpha": alpha}
+    )

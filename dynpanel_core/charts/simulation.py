@@ -1,0 +1,108 @@
+"""Charts of the simulation lab and the power planner."""
+
+import numpy as np
+import pandas as pd
+
+from dynpanel_core.charts import overview as overview_charts
+from dynpanel_core.charts.chart import Chart
+from dynpanel_core.charts.common import forest
+from dynpanel_core.charts.theme import BLUE, GREY, ORANGE, colour
+from dynpanel_core.estimators.overview import overview
+from dynpanel_core.simulation.lessons import LessonResult
+from dynpanel_core.simulation.power_result import Power
+from dynpanel_core.simulation.runner import MonteCarlo
+from dynpanel_core.wording import count, number, percent
+
+
+def dataset(result: LessonResult) -> Chart:
+    panel, truth = result.panel, result.truth
+    is_game = "arm" in panel.frame
+    seen = overview(panel, "contribution" if is_game else "y", arm="arm" if is_game else None)
+    chart = overview_charts.paths(seen)
+    chart.title, chart.height = "One simulated dataset", 300
+    steps = np.arange(panel.n_periods)
+    for index, arm in enumerate(seen._arms.labels):
+        if f"decay_rate[{arm}]" in truth:
+            curve = truth[f"initial[{arm}]"] * truth[f"decay_rate[{arm}]"] ** steps
+            chart.add("dashed", steps + 1, curve, arm, colour(index))
+            chart.caption = "Some subjects, each arm's mean in bold, and its true curve dashed."
+    return chart
+
+
+def one_dataset(result: LessonResult) -> Chart:
+    rows = pd.DataFrame(result._example)
+    names = rows["estimator"].tolist()
+    colours = [colour(index) for index in range(len(rows))]
+    chart = forest("Its estimates and the truth", result._lesson.quantity, rows, names, colours)
+    chart.caption, chart.height = "With 95% intervals, where the estimator has them at hand.", 300
+    _mark_truths(chart, rows)
+    return chart
+
+
+def sampling_distribution(result: MonteCarlo) -> Chart:
+    draws = result.draws()
+    draws = draws[np.isfinite(draws["estimate"])]
+    x_title = result._lesson.quantity if isinstance(result, LessonResult) else "Estimate"
+    names = draws["estimator"].unique().tolist()
+    caption = f"Each dot is one of {count(result.replications, 'dataset')}."
+    chart = Chart(
+        "Sampling distribution", x_title, "", caption, y_names=names, height=130 + 60 * len(names)
+    )
+    low, high = draws["estimate"].quantile([0.02, 0.98])
+    margin = (high - low) / 2
+    shown = draws[draws["estimate"].between(low - margin, high + margin)]
+    if len(shown) < len(draws):
+        chart.caption += f" {len(draws) - len(shown):,} lie off the axis."
+    for index, name in enumerate(names):
+        values = np.sort(shown.loc[shown["estimator"] == name, "estimate"].to_numpy())
+        # Dots spread over a height that follows the density, as in a violin plot.
+        counts, edges = np.histogram(values, 15)
+        width = counts[np.clip(np.searchsorted(edges, values) - 1, 0, 14)] / max(counts.max(), 1)
+        scatter = (np.arange(len(values)) * 0.618 % 1 - 0.5) * 0.8 * width
+        chart.add("dots", values, index + scatter, colour=colour(index))
+    _mark_truths(chart, draws)
+    return chart
+
+
+def power_curve(result: Power) -> Chart:
+    table, plan, found = result.tidy(), result._plan, result.glance()
+    titles = {
+        "size": plan._noun,
+        "effect": plan._measure,
+        "rounds": "rounds, with the sample that the budget buys",
+    }
+    caption = "Bars are two simulation errors either way."
+    chart = Chart(
+        "Power curve", titles[result.vary].capitalize(), "Power", caption, y_range=(0, 1.03)
+    )
+    x, margin = table[result.vary].to_numpy(), 2 * table["power_error"]
+    if curve := result._curve:
+        grid = np.linspace(x[table["power"] > 0.1][0], x[-1], 60)
+        heights = [
+            curve.at(value**0.5 if result.vary == "size" else abs(value))[0] for value in grid
+        ]
+        chart.add("line", grid, heights, "Fitted curve", BLUE)
+    for name, shade, rows in (
+        ("Simulated", BLUE, ~table["planned"]),
+        ("Your plan", ORANGE, table["planned"]),
+    ):
+        rates = table["power"][rows]
+        chart.add(
+            "points",
+            x[rows],
+            rates,
+            name,
+            shade,
+            low=rates - margin[rows],
+            high=rates + margin[rows],
+        )
+    chart.guide("y", result.target, f"Target {percent(result.target)}")
+    if not np.isnan(needed := found.get(f"smallest_{result.vary}", np.nan)):
+        chart.guide("x", needed, f"{needed:,}" if result.vary == "size" else number(needed), GREY)
+    return chart
+
+
+def _mark_truths(chart: Chart, rows: pd.DataFrame) -> None:
+    truths = rows.dropna(subset="truth").groupby("estimator", sort=False)["truth"].mean().round(10)
+    for name, truth in truths.drop_duplicates().items():
+        chart.guide("x", truth, "Truth" if truths.nunique() == 1 else f"Truth: {str(name).lower()}")

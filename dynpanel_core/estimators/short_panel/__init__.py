@@ -1,0 +1,1 @@
+"""Persistence from few periods (Choi). Leading axes of arrays are bootstrap draws."""

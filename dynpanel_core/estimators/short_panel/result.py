@@ -1,0 +1,201 @@
+"""The result of `fit_short_panel`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from dynpanel_core import settings
+from dynpanel_core.aliases import Floats
+from dynpanel_core.data.panel import Panel
+from dynpanel_core.estimators.result import Result
+from dynpanel_core.estimators.short_panel.estimators import Estimates
+from dynpanel_core.estimators.short_panel.likelihood import Likelihood
+from dynpanel_core.estimators.short_panel.sample import Sample
+from dynpanel_core.inference.distributions import critical_value, wald_columns
+from dynpanel_core.wording import interval, number, percent, quoted
+
+ESTIMATORS = {
+    "csmle": "CSMLE",
+    "bcplse1": "BCPLSE1",
+    "bcplse2": "BCPLSE2",
+    "ml": "ML, all periods",
+    "arellano_bond": "Arellano–Bond",
+    "ahn_schmidt": "Ahn–Schmidt",
+    "blundell_bond": "Blundell–Bond",
+    "fdlse": "FDLSE",
+    "pfae": "PFAE",
+    "pooled": "Pooled",
+    "within": "Within",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ShortPanel(Result):
+    title: ClassVar[str] = "Persistence in a short panel"
+    panel: Panel
+    outcome: str
+    level: float
+    _sample: Sample
+    _point: Estimates
+    _likelihood: Likelihood
+    _profile_interval: tuple[float, float]
+    _gmm: Mapping[str, tuple[float, float]]
+    _draws: Mapping[str, Floats]
+    _assumed: Floats
+    _coefficients: Floats
+    _coefficient_draws: Floats
+
+    def tidy(self) -> pd.DataFrame:
+        """α by each `estimator`. Intervals are from the profile likelihood for `ml`, the errors for
+        GMM, and the bootstrap for the rest."""
+        return self._table.copy()
+
+    def glance(self) -> dict[str, Any]:
+        """The variances are `ml`'s. `alpha_low` to `alpha_high` maximise the paper's likelihood."""
+        sample, fit = self._sample, self._point.ml
+        low, high = (float(end[0, 0]) for end in self._point.endpoints.bounds())
+        if sample.periods % 2 and low == 0:
+            low = -high
+        elif sample.periods % 2 and self._point.alphas["csmle"][0] < 0:
+            low, high = -high, -low
+        # With two periods and no ratio, α = 1 just means a pooled slope of 1.
+        judge = self._row("ml" if fit else "pooled")
+        variances = [part[0] * sample.scale**2 for part in fit[1:4]] if fit else [np.nan] * 3
+        spread = np.atleast_2d(np.cov(sample.data[:, sample.periods :].T, ddof=0))[:-1, :-1]
+        explained = self._assumed / sample.spreads
+        return {
+            "alpha_low": low,
+            "alpha_high": high,
+            "unit_root": None
+            if np.isnan(judge["conf_low"])
+            else bool(judge["conf_low"] <= 1 <= judge["conf_high"]),
+            "variance_effect": float(variances[0] + explained @ np.linalg.solve(spread, explained)),
+            "variance_initial": float(variances[1]),
+            "variance_shock": float(variances[2]),
+            "n_units": len(sample.raw),
+            "n_periods": sample.periods,
+            "n_clusters": len(np.unique(sample.clusters.codes)),
+            "bootstrap": len(self._draws.get("pooled", ())),
+        }
+
+    def coefficients(self) -> pd.DataFrame:
+        """γ for each time-invariant regressor, under its `assumed_covariance`."""
+        rows = [
+            {
+                "term": name,
+                **self._bootstrapped(self._coefficients[j], self._coefficient_draws[:, j]),
+            }
+            | {"assumed_covariance": self._assumed[j]}
+            for j, name in enumerate(self._sample.regressors)
+        ]
+        return pd.DataFrame(rows)
+
+    def sensitivity(self, term: str) -> pd.DataFrame:
+        """One regressor's γ against its assumed `covariance` with the unit effect."""
+        sample = self._sample
+        settings.one_of("term", term, sample.regressors)
+        j, p = sample.regressors.index(term), sample.data[:, sample.periods : -1]
+        slope = np.linalg.inv(p.T @ p / len(p))[j, j] / sample.spreads[j] ** 2
+        size = max(np.nan_to_num(self.glance()["variance_effect"]) ** 0.5, sample.scale / 4)
+        covariances = self._assumed[j] + np.linspace(-0.5, 0.5, 11) * size * sample.spreads[j]
+        found = self.coefficients().iloc[j]
+        shift = slope * (covariances - self._assumed[j])
+        columns = {name: found[name] - shift for name in ("estimate", "conf_low", "conf_high")}
+        return pd.DataFrame({"covariance": covariances, **columns})
+
+    def profiles(self, alphas: ArrayLike) -> pd.DataFrame:
+        """Each log-likelihood at its best for each α, less its maximum: `first_and_last` is the
+        paper's, and `all_periods` is `ml`'s."""
+        grid, half = np.asarray(alphas, dtype=float).reshape(1, -1), len(self._sample.raw) / 2
+        ends = self._point.endpoints
+        flat = ends.profile(np.hstack([grid, np.clip(ends.bounds()[1], -1e3, 1e3)]))[0]
+        table = pd.DataFrame({"alpha": grid[0], "first_and_last": half * (flat[-1] - flat[:-1])})
+        if self._sample.periods > 2 and self._point.ml:
+            deviance = self._likelihood.profile(grid).deviance[0]
+            table["all_periods"] = half * (self._point.ml.deviance[0] - deviance)
+        return table
+
+    def draws(self) -> pd.DataFrame:
+        """The bootstrap's α, a column for each estimator that has one."""
+        return pd.DataFrame(dict(self._draws))
+
+    def answer(self) -> str:
+        found, best = self.glance(), self._row("ml")
+        name, explosive = quoted(self.outcome), bool(best["estimate"] > 1)
+        root = {
+            None: "",
+            True: " The data are consistent with a unit root.",
+            False: f" A unit root is rejected{': growth is explosive' * explosive}.",
+        }[found["unit_root"]]
+        if np.isnan(best["estimate"]):
+            bounds = interval(found["alpha_low"], found["alpha_high"])
+            return f"Two periods only bound the persistence α of {name}: from {bounds}.{root}"
+        return (
+            f"The persistence α of {name} is {number(best['estimate'])} "
+            f"({percent(self.level)} interval {interval(best['conf_low'], best['conf_high'])}), by "
+            f"maximum likelihood over {found['n_periods']} periods.{root}"
+        )
+
+    def advice(self) -> str:
+        """Which estimators to trust on these data."""
+        found, best = self.glance(), self._row("ml")
+        if found["n_periods"] == 2:
+            return "Only the bounds hold without more assumptions; pooling is biased towards 1."
+        alpha = best["estimate"]
+        settled = found["variance_initial"] * (1 - alpha**2) / max(found["variance_shock"], 1e-300)
+        parts = ["Prefer ML over all periods, which assumes nothing about the start's variance."]
+        if best["conf_high"] > 0.9 and best["conf_low"] < 1.15:
+            parts.append("Arellano–Bond and Ahn–Schmidt fail this near 1, for lack of instruments.")
+        if best["conf_low"] > 1:
+            parts.append("FDLSE and PFAE are biased, because α is above 1.")
+        elif not found["unit_root"] and not 0.67 < settled < 1.5:
+            parts.append("FDLSE and PFAE are biased here, because the start is not stationary.")
+        elif parts[1:] == []:
+            parts.append("The GMM estimators, FDLSE and PFAE should agree with it here.")
+        return " ".join([*parts, "Pooled is biased towards 1, and within downwards."])
+
+    def _summary_tables(self) -> list[pd.DataFrame]:
+        return [self.tidy(), self.coefficients()]
+
+    def _row(self, estimator: str) -> "pd.Series[Any]":
+        return self._table.iloc[list(ESTIMATORS).index(estimator)]
+
+    def _bootstrapped(self, estimate: float, draws: Floats) -> dict[str, float]:
+        """The paper's interval: the estimate less the upper, then the lower, quantile of error."""
+        draws = draws[np.isfinite(draws)]
+        error = draws.std(ddof=1) if len(draws) > 1 else np.nan
+        row = {
+            name: float(value) for name, value in wald_columns(estimate, error, self.level).items()
+        }
+        if len(draws) > 1:
+            tails = np.quantile(draws, [0.5 + self.level / 2, 0.5 - self.level / 2])
+            row["conf_low"], row["conf_high"] = 2 * estimate - tails
+        return row
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        rows = []
+        for name in ESTIMATORS:
+            estimate = float(self._point.alphas.get(name, np.array([np.nan]))[0])
+            draws = self._draws.get(name, np.empty(0))
+            row = self._bootstrapped(estimate, draws)
+            if name in self._gmm:
+                row = {k: float(v) for k, v in wald_columns(*self._gmm[name], self.level).items()}
+            elif name == "ml" and self._sample.periods > 2:
+                low, high = self._profile_interval
+                if not len(draws):
+                    error = (high - low) / 2 / critical_value(self.level)
+                    row = {
+                        k: float(v) for k, v in wald_columns(estimate, error, self.level).items()
+                    }
+                elif self._sample.clusters.columns:
+                    low = min(low, 2 * estimate - row["conf_high"])
+                    high = max(high, 2 * estimate - row["conf_low"])
+                row |= {"conf_low": low, "conf_high": high}
+            rows.append({"estimator": name, "term": "alpha", **row})
+        return pd.DataFrame(rows)

@@ -1,0 +1,138 @@
+"""The complete units of a panel, with their time-invariant regressors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dynpanel_core.aliases import Bools, Columns, Floats
+from dynpanel_core.data.groups import Groups, clusters_of, outcome_matrix
+from dynpanel_core.data.panel import Panel
+from dynpanel_core.errors import DataError
+from dynpanel_core.estimators.gmm.formula import Term
+from dynpanel_core.estimators.gmm.model import Model
+from dynpanel_core.inference.clusters import column_means
+from dynpanel_core.inference.matrices import independent_columns
+from dynpanel_core.wording import Caution, count, label, names, quoted
+
+MIN_UNITS, MAX_PERIODS = 5, 60
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """`data` has a row a unit: the outcomes, the regressors, and a 1.
+
+    Outcomes are centred and over `scale`; regressors are centred and over `spreads`.
+    """
+
+    outcome: str
+    raw: Floats
+    data: Floats
+    scale: float
+    regressors: list[str]
+    spreads: Floats
+    clusters: Groups
+    notes: list[str]
+
+    @property
+    def periods(self) -> int:
+        return int(self.raw.shape[1])
+
+
+def read_sample(
+    panel: Panel,
+    outcome: str,
+    regressors: Sequence[str],
+    cluster: Columns | None,
+    time_effects: bool,
+) -> Sample:
+    outcome, values, notes = outcome_matrix(panel, outcome)
+    seen = ~np.isnan(values)
+    if not 2 <= values.shape[1] <= MAX_PERIODS:
+        cause = (
+            "One period cannot show persistence"
+            if values.shape[1] < 2
+            else f"These methods take at most {MAX_PERIODS} periods"
+        )
+        raise DataError(f"{cause}, and the panel has {values.shape[1]:,}. Choose another span.")
+    fixed = _fixed_regressors(panel, outcome, values, regressors)
+    complete = np.asarray(seen.all(axis=1))
+    if not complete.all():
+        text = f"{complete.sum():,} of {count(len(values), 'unit')} are seen in every period"
+        if complete.sum() < MIN_UNITS:
+            raise DataError(
+                f"Only {text}, and at least {MIN_UNITS} are needed. {_best_span(panel, seen)}"
+            )
+        notes.append(Caution(f"{text}; the rest were left out. {_best_span(panel, seen)}".strip()))
+    if lacking := int(
+        (complete & np.isnan(fixed_values := _stacked(fixed, len(values))).any(axis=1)).sum()
+    ):
+        notes.append(Caution(f"{count(lacking, 'unit')} that lack a regressor were left out."))
+    used = complete & ~np.isnan(fixed_values).any(axis=1)
+    if used.sum() < MIN_UNITS + len(fixed):
+        raise DataError(
+            f"These methods need many units, and at the very least {MIN_UNITS + len(fixed)}. "
+            f"There are {used.sum()}. Check the unit column and the filter."
+        )
+
+    raw, p = values[used], fixed_values[used] - fixed_values[used].mean(axis=0)
+    y = raw - raw.mean(axis=0 if time_effects else None)
+    if not (independent := independent_columns(p.T @ p * (np.ptp(p, axis=0) > 0))).all():
+        odd = [name for name, keep in zip(fixed, independent, strict=True) if not keep]
+        raise DataError(f"{names(odd)} is constant, or repeats other regressors. Leave it out.")
+    scale, spreads = float(y.std()), p.std(axis=0)
+    rounding = 1e-12 * np.abs(raw).max()
+    for is_flat, cause in (
+        (
+            np.ptp(raw[:, 0]) <= rounding,
+            "is the same for all units in the first period. Start later",
+        ),
+        (
+            np.ptp(np.diff(y), axis=0).max() <= rounding,
+            "is constant within units, or moves alike in all. Choose another outcome",
+        ),
+    ):
+        if is_flat:
+            raise DataError(f"{quoted(outcome)} {cause}.")
+    clusters = clusters_of(panel, cluster, used)
+    data = np.column_stack([y / scale, p / spreads, np.ones(len(y))])
+    grouped = replace(clusters, codes=clusters.codes[used])
+    return Sample(
+        outcome, raw, data, scale, list(fixed), spreads, grouped, [*notes, *clusters.notes]
+    )
+
+
+def _stacked(fixed: dict[str, Floats], units: int) -> Floats:
+    return np.array(list(fixed.values())).reshape(-1, units).T
+
+
+def _fixed_regressors(
+    panel: Panel, outcome: str, values: Floats, regressors: Sequence[str]
+) -> dict[str, Floats]:
+    terms = [
+        Term(panel._column(name))
+        for name in ([regressors] if isinstance(regressors, str) else regressors)
+    ]
+    model = Model(panel, outcome, values.T, {}, {}, Groups(np.arange(0), ()), ())
+    model = replace(model, regressors={name: v for name, (_, v) in model.values_of(terms).items()})
+    if varying := [name for name in model.regressors if not model.is_fixed(name)]:
+        raise DataError(
+            f"{names(varying)} changes over time, and only time-invariant regressors fit here. For "
+            "others, use the GMM page (fit_gmm)."
+        )
+    return {name: column_means(each) for name, each in model.regressors.items()}
+
+
+def _best_span(panel: Panel, seen: Bools) -> str:
+    """The span, of at least three periods if any has units, that keeps most observations."""
+    run, best = np.zeros(len(seen), dtype=np.int64), (False, 0, 0, 0, 0)
+    for last, present in enumerate(seen.T):
+        run = (run + 1) * present
+        for length, units in enumerate(np.cumsum(np.bincount(run)[::-1])[::-1].tolist()):
+            if length > 1 and units >= MIN_UNITS:
+                best = max(best, (length > 2, length * units, length, units, last))
+    _, _, length, units, last = best
+    if not 0 < length < seen.shape[1]:
+        return "No shorter span keeps more observations."
+    span = f"{label(panel.timeline[last - length + 1])} to {label(panel.timeline[last])}"
+    return f"The span {span} keeps most observations, with {count(units, 'unit')}."

@@ -1,0 +1,80 @@
+"""What is said about simulations and power."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from dynpanel_core.charts import simulation as charts
+from dynpanel_core.report.content import Content, Item, content_of
+from dynpanel_core.report.table import Table, counts, numbers
+from dynpanel_core.simulation.lessons import LessonResult
+from dynpanel_core.simulation.power_result import Power
+from dynpanel_core.simulation.runner import MonteCarlo, rate_in_words
+from dynpanel_core.wording import count, number, percent
+
+
+@content_of.register
+def monte_carlo_content(result: MonteCarlo) -> Content:
+    def main() -> Iterator[Item]:
+        if isinstance(result, LessonResult):
+            yield from (charts.dataset(result), charts.one_dataset(result))
+        yield from (charts.sampling_distribution(result), performance(result))
+
+    paragraph = f"We applied each estimator to {count(result.replications, 'simulated dataset')}."
+    return Content("simulation", paragraph, main)
+
+
+@content_of.register
+def power_content(result: Power) -> Content:
+    paragraph = (
+        f"We simulated each design {result.replications:,} times, and counted how often a "
+        f"two-sided randomization test at {percent(1 - result.level)} found the "
+        f"{result._plan._measure}."
+    )
+    return Content("simulation", paragraph, lambda: [charts.power_curve(result), designs(result)])
+
+
+def performance(result: MonteCarlo) -> Table:
+    rows = result.tidy()
+    rejects = f"Rejects {result._lesson.rejects}" if isinstance(result, LessonResult) else "Rejects"
+    columns = [
+        ("Estimator", rows["estimator"].tolist()),
+        ("Truth", numbers(rows["truth"].round(10))),
+        *(
+            (
+                title,
+                [
+                    f"{number(v)} ± {number(e)}"
+                    for v, e in zip(rows[key], rows[f"{key}_error"], strict=True)
+                ],
+            )
+            for key, title in (("bias", "Bias"), ("rmse", "RMSE"))
+        ),
+        ("Interval covers", _rates(rows, "coverage")),
+        (rejects, _rates(rows, "rejection_rate")),
+        ("Failed", counts(rows["n_failed"])),
+    ]
+    note = f"{count(result.replications, 'replication')}. After ± is the simulation error."
+    return Table("How each estimator did", columns, rows, [note])
+
+
+def designs(result: Power) -> Table:
+    rows, plan = result.tidy(), result._plan
+    sizes = [
+        f"{size:,}" + " (your plan)" * own
+        for size, own in zip(rows["size"], rows["planned"], strict=True)
+    ]
+    columns = [
+        (plan._noun.capitalize(), sizes),
+        ("Rounds", counts(rows["rounds"])),
+        ("Effect", numbers(rows["effect"].round(10))),
+        *([("Cost", counts(rows["cost"].round()))] if result.vary == "rounds" else []),
+        ("Power", _rates(rows, "power")),
+        ("Failed", counts(rows["n_failed"])),
+    ]
+    note = f"The effect is the {plan._measure}. After ± is the simulation error."
+    return Table("Designs simulated", columns, rows, [note])
+
+
+def _rates(rows: pd.DataFrame, key: str) -> list[str]:
+    return [rate_in_words(*pair) for pair in zip(rows[key], rows[f"{key}_error"], strict=True)]

@@ -1,0 +1,92 @@
+"""`run_lesson`: one lesson's sampling distributions, and one dataset from it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from dynpanel_core import settings
+from dynpanel_core.aliases import Progress
+from dynpanel_core.data.panel import Panel
+from dynpanel_core.simulation import generators
+from dynpanel_core.simulation.runner import (
+    Estimate,
+    MonteCarlo,
+    check_size,
+    monte_carlo,
+    rate_in_words,
+)
+from dynpanel_core.simulation.syllabus import LESSONS, Lesson
+from dynpanel_core.wording import count, listing, number
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LessonResult(MonteCarlo):
+    """`panel` is one simulated dataset, made with the run's seed, and `truth` is behind it."""
+
+    title: ClassVar[str] = "Simulation lab"
+    panel: Panel
+    truth: Mapping[str, float]
+    _lesson: Lesson
+    _values: Mapping[str, Any]
+    _example: tuple[Estimate, ...]
+
+    def answer(self) -> str:
+        rows = self.tidy().to_dict("records")
+        opening = f"In {count(self.replications, 'simulated dataset')}"
+        if self._lesson.generator in ("interacting_groups", "converging_units"):
+            rates = [
+                f"{rate_in_words(r['rejection_rate'], r['rejection_rate_error'])} ({r['estimator']})"
+                for r in rows
+            ]
+            return f"{opening}, the tests reject {self._lesson.rejects} in {listing(rates)}."
+        truths = listing(dict.fromkeys(number(round(row["truth"], 10)) for row in rows))
+        means = listing(f"{number(row['mean'])} ({row['estimator']})" for row in rows)
+        return f"The truth is {truths}. {opening}, the estimates average {means}."
+
+
+def run_lesson(
+    lesson: str,
+    *,
+    replications: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress = None,
+    **sliders: float,
+) -> LessonResult:
+    """Run "crossing", "dependence", "carryover", "convergence", "nickell" or "unit_root".
+
+    Any slider that is not given keeps its default.
+    """
+    settings.one_of("lesson", lesson, LESSONS)
+    chosen = LESSONS[lesson]
+    values = {name: slider.default for name, slider in chosen.sliders.items()}
+    for name, value in sliders.items():
+        settings.one_of("A slider", name, chosen.sliders)
+        slider = chosen.sliders[name]
+        check = settings.whole if isinstance(slider.low, int) else settings.real
+        values[name] = check(name, value, slider.low, slider.high)
+    made = getattr(generators, chosen.generator)(**chosen.arguments(values), seed=seed)
+    replications = chosen.replications if replications is None else replications
+    check_size(replications, len(made.panel.frame))
+    run = monte_carlo(
+        partial(_trial, lesson, values), replications, seed=seed, workers=workers, progress=progress
+    )
+    return LessonResult(
+        notes=run.notes,
+        replications=run.replications,
+        _draws=run._draws,
+        panel=made.panel,
+        truth=made.truth,
+        _lesson=chosen,
+        _values=values,
+        _example=tuple(chosen.analyse(made, values)),
+    )
+
+
+def _trial(lesson: str, values: Mapping[str, Any], rng: np.random.Generator) -> Iterator[Estimate]:
+    chosen = LESSONS[lesson]
+    made = getattr(generators, chosen.generator)(**chosen.arguments(values), seed=rng)
+    return chosen.analyse(made, values)

@@ -1,0 +1,277 @@
+"""Experiments that are being planned. Each can simulate itself and run its page's test."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from dynpanel_core import settings
+from dynpanel_core.aliases import Floats
+from dynpanel_core.data.panel import Panel
+from dynpanel_core.errors import SettingError
+from dynpanel_core.estimators.causal.designs import Bernoulli
+from dynpanel_core.estimators.causal.fit import dynamic_effects
+from dynpanel_core.estimators.decay.arms import TERMS
+from dynpanel_core.estimators.decay.fit import fit_decay
+from dynpanel_core.simulation.generators import decaying_groups, potential_outcomes
+from dynpanel_core.simulation.runner import Estimate
+
+DRAWS = 199
+"""New assignments in each simulated test. With 199, 5% and 1% are both attainable exactly."""
+
+
+class Plan(ABC):
+    """The field named by `_size_field` is the sample size that a power curve varies."""
+
+    _size_field: ClassVar[str] = "groups"
+    _noun: ClassVar[str] = "groups an arm"
+    _sizes: ClassVar[tuple[int, int]] = (4, 300)
+    rounds: int
+
+    @property
+    def _size(self) -> int:
+        return int(getattr(self, self._size_field))
+
+    def _with(self, **changes: Any) -> Self:
+        changed: Self = replace(self, **changes)  # type: ignore[type-var]
+        return changed
+
+    @property
+    def _round_range(self) -> tuple[int, int]:
+        return 3, 200
+
+    @property
+    @abstractmethod
+    def _heads(self) -> float:
+        """Subjects to pay for each step in size."""
+
+    @property
+    @abstractmethod
+    def _effect(self) -> float:
+        """The true value of what is tested."""
+
+    @property
+    @abstractmethod
+    def _measure(self) -> str:
+        """What is tested, in words."""
+
+    @abstractmethod
+    def _scaled(self, factor: float) -> Self:
+        """The plan with its effect multiplied; with none, a typical one. May be impossible."""
+
+    @abstractmethod
+    def _trial(self, level: float, rng: np.random.Generator) -> list[Estimate]: ...
+
+
+@dataclass(frozen=True)
+class DecayPlan(Plan):
+    """Two arms of `groups` each, compared by the permutation test of `fit_decay`.
+
+    `initial` (a share of the endowment) and `decay_rate` hold the control's value, then the
+    treatment's. `conformity` is how strongly members follow each other. `term` is what is tested:
+    "total", "initial" or "decay_rate".
+    """
+
+    groups: int = 12
+    group_size: int = 4
+    rounds: int = 10
+    initial: tuple[float, float] = (0.5, 0.6)
+    decay_rate: tuple[float, float] = (0.9, 0.92)
+    conformity: float = 0.7
+    term: str = "total"
+
+    def __post_init__(self) -> None:
+        settings.whole("groups", self.groups, 2, self._sizes[1])
+        settings.whole("group_size", self.group_size, 1, 50)
+        settings.whole("rounds", self.rounds, *self._round_range)
+        settings.real("conformity", self.conformity, 0, 1)
+        settings.one_of("term", self.term, ("total", "initial", "decay_rate"))
+        for name, pair in (("initial", self.initial), ("decay_rate", self.decay_rate)):
+            if np.shape(pair) != (2,):
+                raise SettingError(
+                    f"{name} must be two numbers: the control's, then the treatment's."
+                )
+            for value in pair:
+                settings.real(name, value, 0.01, 0.99 if name == "initial" else 1)
+
+    @property
+    def _heads(self) -> float:
+        return 2 * self.group_size
+
+    @property
+    def _effect(self) -> float:
+        areas = (np.array(self.decay_rate)[:, None] ** np.arange(self.rounds)).sum(axis=1)
+        pair = areas * self.initial if self.term == "total" else getattr(self, self.term)
+        return float(pair[1] - pair[0])
+
+    @property
+    def _measure(self) -> str:
+        names = {"total": "total, in endowments", "initial": "starting level"}
+        return f"difference in the {names.get(self.term, 'decay rate')}"
+
+    def _scaled(self, factor: float) -> Self:
+        changes = {
+            name: getattr(self, name)[1] - getattr(self, name)[0]
+            for name in ("initial", "decay_rate")
+        }
+        if not self._effect:
+            name = "decay_rate" if self.term == "decay_rate" else "initial"
+            changes = {name: 0.05 if getattr(self, name)[0] < 0.6 else -0.05}
+        return self._with(
+            **{
+                n: (getattr(self, n)[0], getattr(self, n)[0] + factor * c)
+                for n, c in changes.items()
+            }
+        )
+
+    def _trial(self, level: float, rng: np.random.Generator) -> list[Estimate]:
+        model = {
+            name: getattr(self, name)
+            for name in ("group_size", "initial", "decay_rate", "conformity")
+        }
+        panel = decaying_groups(self.groups, self.rounds, **model, seed=rng).panel
+        return _decay_test(panel, self.term, 1, level, rng)
+
+
+@dataclass(frozen=True)
+class WithinPlan(Plan):
+    """Subjects treated at random in each round, tested by the randomization test at `lag`.
+
+    `effect` and `carryover` (a round later) are in standard deviations of a round's noise;
+    `subject_spread` is that of subjects' lasting differences. With `group_size` above 1, groups are
+    rematched in each round and share a draw.
+    """
+
+    _size_field: ClassVar[str] = "subjects"
+    _noun: ClassVar[str] = "subjects"
+    _sizes: ClassVar[tuple[int, int]] = (2, 2000)
+
+    subjects: int = 40
+    rounds: int = 10
+    probability: float = 0.5
+    effect: float = 0.25
+    carryover: float = 0.1
+    subject_spread: float = 0.5
+    group_size: int = 1
+    lag: int = 0
+
+    def __post_init__(self) -> None:
+        settings.whole("subjects", self.subjects, 1, self._sizes[1])
+        settings.whole("lag", self.lag, 0, 1)
+        settings.whole("rounds", self.rounds, *self._round_range)
+        settings.whole("group_size", self.group_size, 1, 50)
+        settings.real("probability", self.probability, 0, 1, strict=True)
+        settings.real("subject_spread", self.subject_spread, 0, 100)
+        for name in ("effect", "carryover"):
+            settings.real(name, getattr(self, name), -100, 100)
+
+    @property
+    def _heads(self) -> float:
+        return 1
+
+    @property
+    def _effect(self) -> float:
+        return self.carryover if self.lag else self.effect
+
+    @property
+    def _measure(self) -> str:
+        return f"{'carry-over' if self.lag else 'same-round effect'}, in standard deviations"
+
+    def _scaled(self, factor: float) -> Self:
+        return self._with(**{"carryover" if self.lag else "effect": factor * (self._effect or 0.2)})
+
+    def _trial(self, level: float, rng: np.random.Generator) -> list[Estimate]:
+        design = Bernoulli(self.probability, shared_by="group" if self.group_size > 1 else None)
+        panel = potential_outcomes(
+            self.subjects,
+            self.rounds,
+            design=design,
+            effects=(self.effect, self.carryover),
+            unit_spread=self.subject_spread,
+            group_size=self.group_size,
+            rematch=True,
+            seed=rng,
+        ).panel
+        test = dynamic_effects(
+            panel, "y", treatment="w", design=design, lags=self.lag, draws=DRAWS, seed=_seed(rng)
+        ).randomization()
+        return [Estimate("test", test.observed, rejected=test.p_value <= 1 - level + 1e-12)]
+
+
+@dataclass(frozen=True, eq=False)
+class PilotPlan(Plan):
+    """Both arms draw `clusters` of a pilot with replacement; the treatment's are then scaled up."""
+
+    _noun: ClassVar[str] = "clusters an arm"
+
+    clusters: tuple[Floats, ...]
+    groups: int
+    rounds: int
+    effect: float
+
+    def __post_init__(self) -> None:
+        settings.whole("groups", self.groups, 2, self._sizes[1])
+        settings.whole("rounds (at most the pilot's)", self.rounds, *self._round_range)
+        settings.real("effect", self.effect, -1, 10, strict=True)
+
+    @property
+    def _round_range(self) -> tuple[int, int]:
+        return 3, self.clusters[0].shape[1]
+
+    @property
+    def _heads(self) -> float:
+        return 2 * float(np.mean([len(members) for members in self.clusters]))
+
+    @property
+    def _effect(self) -> float:
+        return self.effect
+
+    @property
+    def _measure(self) -> str:
+        return "change in the total, as a share of it"
+
+    def _scaled(self, factor: float) -> Self:
+        return self._with(effect=factor * (self.effect or 0.2))
+
+    def _trial(self, level: float, rng: np.random.Generator) -> list[Estimate]:
+        drawn = [
+            self.clusters[i][:, : self.rounds]
+            for i in rng.integers(len(self.clusters), size=2 * self.groups)
+        ]
+        group = np.repeat(np.arange(len(drawn)), [len(members) for members in drawn])[:, None]
+        arm = group // self.groups
+        columns = {
+            "group": group,
+            "arm": arm,
+            "contribution": np.vstack(drawn) * (1 + self.effect * arm),
+        }
+        panel = Panel._from_matrices("subject", "round", columns)
+        found = _decay_test(panel, "total", None, level, rng)[0]
+        return [
+            found._replace(estimate=found.estimate / (np.nanmean(np.vstack(drawn)) * self.rounds))
+        ]
+
+
+def _decay_test(
+    panel: Panel, term: str, endowment: float | None, level: float, rng: np.random.Generator
+) -> list[Estimate]:
+    result = fit_decay(
+        panel,
+        "contribution",
+        arm="arm",
+        cluster="group",
+        endowment=endowment,
+        draws=DRAWS,
+        seed=_seed(rng),
+    )
+    control, treated = result._fits
+    index = TERMS.index(term)
+    is_tested = term != "decay_rate" or control.form == treated.form
+    rejected = is_tested and result.permutation(term).p_value <= 1 - level + 1e-12
+    difference = (treated.estimates[index] - control.estimates[index]) * result._scale
+    return [Estimate("test", difference, rejected=rejected)]
+
+
+def _seed(rng: np.random.Generator) -> int:
+    return int(rng.integers(2**62))

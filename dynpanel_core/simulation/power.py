@@ -1,0 +1,198 @@
+"""`power`: how often a planned experiment would find its effect, and what would improve that."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from dynpanel_core import settings
+from dynpanel_core.aliases import Columns, Progress
+from dynpanel_core.data.groups import arms_of, clusters_of, outcome_matrix
+from dynpanel_core.data.panel import Panel
+from dynpanel_core.errors import DataError, SettingError
+from dynpanel_core.inference.distributions import critical_value
+from dynpanel_core.inference.resampling import rate_error
+from dynpanel_core.simulation.plans import DRAWS, PilotPlan, Plan
+from dynpanel_core.simulation.power_result import Power, Probit
+from dynpanel_core.simulation.runner import MonteCarlo, check_size, run_all
+from dynpanel_core.wording import Caution, count, quoted
+
+
+def power(
+    plan: Plan,
+    *,
+    vary: str = "size",
+    target: float = 0.8,
+    level: float = 0.95,
+    fee: float = 5,
+    round_cost: float = 1,
+    budget: float | None = None,
+    replications: int = 150,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress = None,
+) -> Power:
+    """Simulate a DecayPlan or a WithinPlan, and a few designs around it.
+
+    Args:
+        vary: "size" finds the smallest sample that reaches the `target` power; "effect" finds the
+            smallest effect that the plan detects; "rounds" trades rounds against sample size.
+        fee, round_cost: What a subject costs for coming, and for each round.
+        budget: For `vary="rounds"`. By default, what the plan costs.
+        replications: For each design.
+    """
+    if not isinstance(plan, Plan):
+        raise SettingError(
+            "plan must be a DecayPlan or a WithinPlan. For a pilot, use pilot_power."
+        )
+    settings.one_of("vary", vary, ("size", "effect", "rounds"))
+    settings.real("target", target, 0.3, 0.99)
+    settings.real("level", level, 0.5, 0.995)
+    settings.whole("replications", replications, 20)
+    settings.real(
+        "fee + round_cost",
+        settings.real("fee", fee, 0) + settings.real("round_cost", round_cost, 0),
+        0,
+        strict=True,
+    )
+
+    def cost(design: Plan) -> float:
+        return design._heads * design._size * (fee + round_cost * design.rounds)
+
+    def simulate(
+        designs: Sequence[Plan], stream: int, start: float, share: float
+    ) -> list[MonteCarlo]:
+        check_size(replications, int(sum(d._heads * d._size * d.rounds for d in designs)) or 1)
+        trials = [partial(design._trial, level) for design in designs]
+        report = progress and (lambda done: progress(start + share * done))
+        return run_all(trials, replications, seed, workers, report, stream) if trials else []
+
+    runs = simulate([plan], 0, 0, 0.2)
+    limit = cost(plan) if budget is None else settings.real("budget", budget, 0, strict=True)
+    if vary == "rounds":
+        others = _within_budget(plan, limit, fee, round_cost)
+    else:
+        # The effect, in standard errors, says roughly where the target lies.
+        estimates = runs[0]._draws["estimate"]
+        needed = float((critical_value(level) + special.ndtri(target)) * estimates.std())
+        others = _other_sizes(plan, needed) if vary == "size" else _other_effects(plan, needed)
+    runs += simulate(others, 1, 0.2, 0.8)
+
+    designs = [plan, *others]
+    # A replication that fails finds nothing.
+    rates = np.array([run._draws["rejected"].sum() / replications for run in runs])
+    table = pd.DataFrame(
+        {
+            "size": [design._size for design in designs],
+            "rounds": [design.rounds for design in designs],
+            "effect": [design._effect for design in designs],
+            "cost": [cost(design) for design in designs],
+            "power": rates,
+            "power_error": [rate_error(rate, replications) for rate in rates],
+            "n_failed": [run.glance()["n_failed"] for run in runs],
+            "planned": [design is plan for design in designs],
+        }
+    )
+    if vary == "rounds":
+        table["affordable"] = table["cost"] <= limit + 1e-9
+    x = np.sqrt(table["size"].to_numpy()) if vary == "size" else table["effect"].abs().to_numpy()
+    has_curve = vary == "effect" or (vary == "size" and plan._effect != 0)
+    notes = [note for run in runs for note in run.notes][:1]
+    notes.append(
+        f"Each design is simulated {replications:,} times, with {DRAWS} new assignments a test."
+    )
+    return Power(
+        notes=tuple(notes),
+        vary=vary,
+        target=target,
+        level=level,
+        replications=replications,
+        _plan=plan,
+        _table=table.sort_values(vary, key=np.abs, ignore_index=True),
+        _curve=Probit.fit(x, rates, replications) if has_curve else None,
+    )
+
+
+def pilot_power(
+    panel: Panel,
+    outcome: str,
+    *,
+    arm: str | None = None,
+    cluster: Columns | None = None,
+    groups: int = 12,
+    rounds: int | None = None,
+    effect: float = 0.25,
+    progress: Progress = None,
+    **options: Any,
+) -> Power:
+    """`power` for a decay experiment whose arms are resampled, by cluster, from a pilot.
+
+    The treatment multiplies the outcome by 1 + `effect`, and the total is tested. The pilot's own
+    arms are first scaled to one mean. `options` are those of `power`.
+    """
+    outcome, values, notes = outcome_matrix(panel, outcome)
+    arms = arms_of(panel, arm)
+    used = (arms.codes >= 0) & ~np.isnan(values).all(axis=1)
+    clusters = clusters_of(panel, cluster, used)
+    if np.nanmin(values) < 0:
+        raise DataError(f"{quoted(outcome)} is negative in places, so it has no decay curve.")
+    overall = np.nanmean(values[used])
+    for code in np.unique(arms.codes[used]):
+        values[arms.codes == code] *= overall / (np.nanmean(values[arms.codes == code]) or overall)
+    order = np.flatnonzero(used)[np.argsort(clusters.codes[used], kind="stable")]
+    parts = tuple(np.split(values[order], np.flatnonzero(np.diff(clusters.codes[order])) + 1))
+    if len(parts) < 4 or values.shape[1] < 3:
+        raise DataError(
+            f"A pilot needs at least four clusters and three rounds. This has {len(parts)} and "
+            f"{values.shape[1]}. Plan from expected curves instead."
+        )
+    if len(parts) < 20:
+        notes.append(
+            Caution(
+                f"The pilot has only {count(len(parts), 'cluster')}, so its spread, and the power, are rough."
+            )
+        )
+    if cluster is None:
+        notes.append(
+            Caution("No cluster is named. If subjects played in groups, power is overstated.")
+        )
+    plan = PilotPlan(parts, groups, values.shape[1] if rounds is None else rounds, effect)
+    result = power(plan, progress=progress, **options)
+    return replace(result, panel=panel, notes=(*notes, *arms.notes, *clusters.notes, *result.notes))
+
+
+def _other_sizes(plan: Plan, needed: float) -> list[Plan]:
+    likely = plan._size * (needed / plan._effect) ** 2 if plan._effect else np.inf
+    sizes = likely * np.array([0.5, 0.8, 1.1, 1.5]) + 1
+    if not likely < 1.3 * plan._sizes[1]:
+        sizes = plan._size * np.array([0.5, 2, 4])
+    chosen = set(np.clip(np.round(sizes), *plan._sizes).astype(int).tolist()) - {plan._size}
+    return [plan._with(**{plan._size_field: size}) for size in sorted(chosen)]
+
+
+def _other_effects(plan: Plan, needed: float) -> list[Plan]:
+    others = []
+    for share in (0.6, 0.85, 1.1, 1.35):
+        with suppress(SettingError):  # A level or a rate can only go so far.
+            others.append(plan._scaled(share * needed / abs(plan._scaled(1)._effect)))
+    return others
+
+
+def _within_budget(plan: Plan, budget: float, fee: float, round_cost: float) -> list[Plan]:
+    others = []
+    lengths = np.clip(np.round(plan.rounds * np.array([0.4, 0.7, 1, 1.5, 2.5])), *plan._round_range)
+    for rounds in np.unique(lengths).astype(int).tolist():
+        size = min(int(budget / plan._heads / (fee + round_cost * rounds) + 1e-9), plan._sizes[1])
+        if size >= 2 and (size, rounds) != (plan._size, plan.rounds):
+            others.append(plan._with(**{plan._size_field: size}, rounds=rounds))
+    if not others and plan._heads * plan._size * (fee + round_cost * plan.rounds) > budget:
+        least = 2 * plan._heads * (fee + round_cost * lengths[0])
+        raise SettingError(
+            f"A budget of {budget:,g} buys no experiment. It takes {least:,g} or more."
+        )
+    return others

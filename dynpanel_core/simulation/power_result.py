@@ -1,0 +1,133 @@
+"""The result of `power`, and the smooth curve through its simulated rates."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from dynpanel_core.aliases import Floats
+from dynpanel_core.estimators.result import Result
+from dynpanel_core.simulation.plans import Plan
+from dynpanel_core.simulation.runner import rate_in_words
+from dynpanel_core.wording import number, percent
+
+
+@dataclass(frozen=True, eq=False)
+class Probit:
+    """power = Φ(a + b·x), where x grows like the test's mean: √size, or the effect."""
+
+    coefficients: Floats
+    covariance: Floats
+
+    @classmethod
+    def fit(cls, x: Floats, rates: Floats, replications: int) -> "Probit | None":
+        """By maximum likelihood. None unless the rates climb through the middle of their range."""
+        kept = (rates > 0.1) & (x > 0)
+        if len(np.unique(x[kept])) < 2 or rates[kept].min() > 0.97:
+            return None
+        design, rates = np.column_stack([np.ones(kept.sum()), x[kept]]), rates[kept]
+        index = special.ndtri(np.clip(rates, 0.02, 0.98))
+        for _ in range(25):
+            fitted, density = special.ndtr(index), np.exp(-(index**2) / 2) / np.sqrt(2 * np.pi)
+            weighted = design.T * replications * density**2 / (fitted * (1 - fitted))
+            covariance = np.linalg.inv(weighted @ design)
+            coefficients = covariance @ weighted @ (index + (rates - fitted) / density)
+            index = np.clip(design @ coefficients, -4, 4)
+        return cls(coefficients, covariance) if coefficients[1] > 0 else None
+
+    def at(self, x: float) -> tuple[float, float]:
+        """The power, and its simulation error."""
+        point = np.array([1, x])
+        index = point @ self.coefficients
+        density = np.exp(-(index**2) / 2) / np.sqrt(2 * np.pi)
+        return float(special.ndtr(index)), float(density * np.sqrt(point @ self.covariance @ point))
+
+    def reaching(self, power: float) -> float:
+        return float((special.ndtri(power) - self.coefficients[0]) / self.coefficients[1])
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Power(Result):
+    title: ClassVar[str] = "Power"
+    vary: str
+    target: float
+    level: float
+    replications: int
+    _plan: Plan
+    _table: pd.DataFrame
+    _curve: Probit | None
+
+    def tidy(self) -> pd.DataFrame:
+        """Each simulated design, with its `power` and `power_error`. One row is `planned`."""
+        return self._table.copy()
+
+    def glance(self) -> dict[str, Any]:
+        """`power` is the plan's. The recommended design, if any, has `promised_power`."""
+        planned = self._table[self._table["planned"]].iloc[0]
+        found = {"power": planned["power"], "power_error": planned["power_error"]}
+        keys = (
+            "smallest_size",
+            "smallest_effect",
+            "best_rounds",
+            "best_size",
+            "promised_power",
+            "promised_error",
+        )
+        return found | dict.fromkeys(keys, np.nan) | self._recommendation()
+
+    def answer(self) -> str:
+        found, plan = self.glance(), self._plan
+        text = (
+            f"With {plan._size:,} {plan._noun} over {plan.rounds} rounds, power is "
+            f"{rate_in_words(found['power'], found['power_error'])}."
+        )
+        promise = rate_in_words(found["promised_power"], found["promised_error"])
+        if self.vary == "rounds":
+            return (
+                f"{text} For the same budget, {found['best_size']:,} {plan._noun} over "
+                f"{found['best_rounds']} rounds did best of those tried, with {promise}."
+            )
+        goal = percent(self.target)
+        if not np.isnan(found["smallest_size"]):
+            return f"{text} To reach {goal} takes {found['smallest_size']:,} {plan._noun}, which gives {promise}."
+        if not np.isnan(found["smallest_effect"]):
+            return f"{text} The smallest effect found {goal} of the time is {number(found['smallest_effect'])} ({plan._measure})."
+        if self.vary == "size" and not plan._effect:
+            return f"{text} There is no effect to find, so that is the rate of false findings."
+        return f"{text} No {self.vary} that was tried reaches {goal}."
+
+    def _recommendation(self) -> dict[str, Any]:
+        table, curve = self._table, self._curve
+        if self.vary == "rounds":
+            affordable = table[table["affordable"]]
+            best = affordable.iloc[int(affordable["power"].to_numpy().argmax())]
+            found = {"best_rounds": int(best["rounds"]), "best_size": int(best["size"])}
+            return found | {"promised_power": best["power"], "promised_error": best["power_error"]}
+        tried = table[self.vary].abs()
+        if curve is None:
+            # Too steep or too flat for a curve: fall back on the designs that were simulated.
+            enough = table[table["power"] >= self.target]
+            if enough.empty:
+                return {}
+            first = enough.iloc[0]
+            value, promise = first[self.vary], (first["power"], first["power_error"])
+        elif self.vary == "size":
+            value = max(
+                int(np.ceil(max(curve.reaching(self.target), 0) ** 2)), self._plan._sizes[0]
+            )
+            promise = curve.at(value**0.5)
+        else:
+            value = curve.reaching(self.target) * np.sign(table["effect"].iloc[-1])
+            promise = curve.at(abs(value))
+        if abs(value) > 1.25 * tried.max() or (
+            self.vary == "size" and value > self._plan._sizes[1]
+        ):
+            return {}
+        value = int(value) if self.vary == "size" else float(value)
+        return {
+            f"smallest_{self.vary}": value,
+            "promised_power": promise[0],
+            "promised_error": promise[1],
+        }

@@ -1,0 +1,199 @@
+"""`monte_carlo`: repeat a trial, and summarise how its estimators did."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from dynpanel_core import settings
+from dynpanel_core.aliases import Progress
+from dynpanel_core.errors import DynpanelError, SettingError
+from dynpanel_core.estimators.result import Result
+from dynpanel_core.inference.resampling import rate_error
+from dynpanel_core.wording import Caution, count, listing, number, percent
+
+MAX_REPLICATIONS = 100_000
+MAX_SIMULATED_ROWS = 200_000_000
+_WORTH_SPREADING = 3.0
+"""Seconds of work that repay starting other processes."""
+_CHUNK_SECONDS = 0.15
+_WORKERS_IN_USE = threading.Lock()
+
+
+class Estimate(NamedTuple):
+    """One estimator's result in one replication. `rejected` is 1, 0, or NaN for no test."""
+
+    estimator: str
+    estimate: float
+    truth: float = np.nan
+    conf_low: float = np.nan
+    conf_high: float = np.nan
+    rejected: float = np.nan
+
+
+Trial = Callable[[np.random.Generator], Iterable[Estimate]]
+_Outcome = list[Estimate] | str
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MonteCarlo(Result):
+    title: ClassVar[str] = "Monte Carlo"
+    replications: int
+    _draws: pd.DataFrame
+
+    def draws(self) -> pd.DataFrame:
+        """Every estimate, with the number of its `replication`."""
+        return self._draws.copy()
+
+    def tidy(self) -> pd.DataFrame:
+        """For each estimator: bias, RMSE, coverage and rejection rate, each with its simulation
+        error, over the replications in which it gave an estimate."""
+        rows = []
+        for name, part in self._draws.groupby("estimator", sort=False):
+            part = part[np.isfinite(part["estimate"])]
+            errors, root = part["estimate"] - part["truth"], np.sqrt(max(len(part), 1))
+            rmse = float(np.sqrt((errors**2).mean()))
+            bounded = part.dropna(subset=["conf_low", "conf_high", "truth"])
+            covered = bounded["truth"].between(bounded["conf_low"], bounded["conf_high"])
+            row = {
+                "estimator": name,
+                "truth": part["truth"].mean(),
+                "mean": part["estimate"].mean(),
+            }
+            row |= {"bias": errors.mean(), "bias_error": errors.std() / root, "rmse": rmse}
+            row["rmse_error"] = (errors**2).std() / root / (2 * rmse) if rmse else 0.0
+            for key, hits in (("coverage", covered), ("rejection_rate", part["rejected"].dropna())):
+                row |= {key: hits.mean(), f"{key}_error": rate_error(hits.mean(), len(hits))}
+            rows.append(row | {"n_failed": self.replications - len(part)})
+        return pd.DataFrame(rows)
+
+    def glance(self) -> dict[str, Any]:
+        return {"replications": self.replications, "n_failed": int(self.tidy()["n_failed"].max())}
+
+    def answer(self) -> str:
+        parts = [
+            f"{number(row['bias'], signed=True)} for {row['estimator']}"
+            for row in self.tidy().to_dict("records")
+        ]
+        return f"In {count(self.replications, 'replication')}, the bias is {listing(parts)}."
+
+
+def monte_carlo(
+    trial: Trial,
+    replications: int = 1000,
+    *,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Progress = None,
+) -> MonteCarlo:
+    """Call `trial` with a random generator, so many times. It returns some `Estimate`s.
+
+    Each replication has a stream of its own, so the numbers do not depend on `workers`. By default
+    a long run uses every core. A replication that raises a DynpanelError is counted as failed.
+    """
+    return run_all([trial], replications, seed, workers, progress)[0]
+
+
+def run_all(
+    trials: Sequence[Trial],
+    replications: int,
+    seed: int,
+    workers: int | None,
+    progress: Progress,
+    stream: int = 0,
+) -> list[MonteCarlo]:
+    """Several trials as one job. Each takes the next `stream` of the seed."""
+    settings.whole("replications", replications, 1, MAX_REPLICATIONS)
+    settings.whole("seed", seed)
+    if workers is not None:
+        settings.whole("workers", workers, 1, 256)
+    jobs = [
+        (trial, (seed, stream + k, i))
+        for i in range(replications)
+        for k, trial in enumerate(trials)
+    ]
+    outcomes: list[_Outcome] = []
+    for chunk in _chunks(jobs, len(trials), workers):
+        outcomes += chunk
+        if progress:
+            progress(len(outcomes) / len(jobs))
+    return [_summarise(outcomes[k :: len(trials)]) for k in range(len(trials))]
+
+
+def check_size(replications: int, rows: int) -> None:
+    """Refuse a run that would simulate too many rows, where one replication has `rows`."""
+    settings.whole("replications", replications, 1, MAX_REPLICATIONS)
+    if replications * rows > MAX_SIMULATED_ROWS:
+        raise SettingError(
+            f"{replications:,} replications of {rows:,} rows pass the limit of "
+            f"{MAX_SIMULATED_ROWS:,} simulated rows. At this size, {MAX_SIMULATED_ROWS // rows:,} "
+            "replications would fit."
+        )
+
+
+def rate_in_words(rate: float, error: float) -> str:
+    return percent(rate) if np.isnan(rate) else f"{100 * rate:.1f}% ± {100 * error:.1f}"
+
+
+def _replicate(jobs: Sequence[tuple[Trial, tuple[int, ...]]]) -> list[_Outcome]:
+    outcomes: list[_Outcome] = []
+    for trial, stream in jobs:
+        try:
+            outcomes.append(list(trial(np.random.default_rng(stream))))
+        except SettingError:
+            raise  # An impossible setting would fail every time.
+        except DynpanelError as error:
+            outcomes.append(str(error))
+    return outcomes
+
+
+def _chunks(jobs: list[Any], first: int, workers: int | None) -> Iterator[list[_Outcome]]:
+    """A few replications are timed, to size the chunks and to see whether to share them out."""
+    yield _replicate(jobs[:first])
+    started, timed = time.perf_counter(), jobs[first : 3 * first]
+    yield _replicate(timed)
+    each = max(time.perf_counter() - started, 1e-6) / max(len(timed), 1)
+    size = max(int(_CHUNK_SECONDS / each), 1)
+    rest = [jobs[start : start + size] for start in range(3 * first, len(jobs), size)]
+    wanted = workers != 1 and (workers or each * len(jobs) > _WORTH_SPREADING)
+    # Ending a run ends its worker processes, so only one run at a time may have them.
+    if not (wanted and _WORKERS_IN_USE.acquire(blocking=False)):
+        yield from map(_replicate, rest)
+        return
+    try:
+        from joblib import Parallel, cpu_count, delayed
+
+        n = workers or cpu_count()
+        with Parallel(n, batch_size=1, max_nbytes=None) as pool:
+            # In waves, so that a run which is called off leaves nothing queued.
+            for start in range(0, len(rest), 4 * n):
+                yield from pool(map(delayed(_replicate), rest[start : start + 4 * n]))
+    finally:
+        _WORKERS_IN_USE.release()
+
+
+def _summarise(outcomes: list[_Outcome]) -> MonteCarlo:
+    failures = [outcome for outcome in outcomes if isinstance(outcome, str)]
+    rows = [
+        (i, *each) for i, some in enumerate(outcomes) if not isinstance(some, str) for each in some
+    ]
+    if not rows:
+        raise SettingError(f"Every replication failed. {''.join(failures[:1])}")
+    draws = pd.DataFrame(rows, columns=["replication", *Estimate._fields])
+    draws = draws.astype(dict.fromkeys(Estimate._fields[1:], float))
+    notes = []
+    if failures:
+        notes.append(
+            Caution(
+                f"{len(failures):,} of {count(len(outcomes), 'replication')} failed. The first: {failures[0]}"
+            )
+        )
+    if missing := int((~np.isfinite(draws["estimate"])).sum()):
+        notes.append(
+            Caution(f"{count(missing, 'estimate')} could not be computed, and count as failed.")
+        )
+    return MonteCarlo(notes=tuple(notes), replications=len(outcomes), _draws=draws)
