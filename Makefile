@@ -18,6 +18,9 @@ lint: .venv/.dev
 bench: .venv/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
 
+replicate: .venv/.app
+	$(BIN)/python -m scripts.replicate
+
 pins: .venv/.dev
 	$(BIN)/uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate \
 		pyproject.toml -o requirements.txt

@@ -24,6 +24,7 @@ with second:
     vary = page.controls.choice("vary", "Question", QUESTIONS, buttons=True)
 
 options: dict[str, Any] = {"vary": vary}
+subject: object
 if kind == "pilot":
     subject, options = ask_pilot(page, options)
 else:

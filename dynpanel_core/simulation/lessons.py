@@ -38,10 +38,11 @@ class LessonResult(MonteCarlo):
         opening = f"In {count(self.replications, 'simulated dataset')}"
         if self._lesson.generator in ("interacting_groups", "converging_units"):
             rates = [
-                f"{rate_in_words(r['rejection_rate'], r['rejection_rate_error'])} ({r['estimator']})"
+                rate_in_words(r["rejection_rate"], r["rejection_rate_error"])
+                + f" ({r['estimator']})"
                 for r in rows
             ]
-            return f"{opening}, the tests reject {self._lesson.rejects} in {listing(rates)}."
+            return f"{opening}, the tests reject “{self._lesson.rejects}” in {listing(rates)}."
         truths = listing(dict.fromkeys(number(round(row["truth"], 10)) for row in rows))
         means = listing(f"{number(row['mean'])} ({row['estimator']})" for row in rows)
         return f"The truth is {truths}. {opening}, the estimates average {means}."

@@ -7,13 +7,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from dynpanel_core import settings
-from dynpanel_core.aliases import Floats
-from dynpanel_core.data.panel import Panel
+from dynpanel_core.aliases import Floats, Ints
 from dynpanel_core.errors import SettingError
 from dynpanel_core.estimators.causal.designs import Bernoulli
 from dynpanel_core.estimators.causal.fit import dynamic_effects
-from dynpanel_core.estimators.decay.arms import TERMS
-from dynpanel_core.estimators.decay.fit import fit_decay
+from dynpanel_core.estimators.decay.arms import TERMS, Arm, smooth_terms
+from dynpanel_core.estimators.decay.curves import fit_curves
+from dynpanel_core.estimators.decay.permutation import permutation_test
 from dynpanel_core.simulation.generators import decaying_groups, potential_outcomes
 from dynpanel_core.simulation.runner import Estimate
 
@@ -131,7 +131,8 @@ class DecayPlan(Plan):
             for name in ("group_size", "initial", "decay_rate", "conformity")
         }
         panel = decaying_groups(self.groups, self.rounds, **model, seed=rng).panel
-        return _decay_test(panel, self.term, 1, level, rng)
+        groups = np.repeat(np.arange(2 * self.groups), self.group_size)
+        return [_decay_test(panel.matrix("contribution"), groups, self.term, "auto", level, rng)]
 
 
 @dataclass(frozen=True)
@@ -194,7 +195,13 @@ class WithinPlan(Plan):
             seed=rng,
         ).panel
         test = dynamic_effects(
-            panel, "y", treatment="w", design=design, lags=self.lag, draws=DRAWS, seed=_seed(rng)
+            panel,
+            "y",
+            treatment="w",
+            design=design,
+            lags=self.lag,
+            draws=DRAWS,
+            seed=int(rng.integers(2**62)),
         ).randomization()
         return [Estimate("test", test.observed, rejected=test.p_value <= 1 - level + 1e-12)]
 
@@ -239,39 +246,29 @@ class PilotPlan(Plan):
             self.clusters[i][:, : self.rounds]
             for i in rng.integers(len(self.clusters), size=2 * self.groups)
         ]
-        group = np.repeat(np.arange(len(drawn)), [len(members) for members in drawn])[:, None]
-        arm = group // self.groups
-        columns = {
-            "group": group,
-            "arm": arm,
-            "contribution": np.vstack(drawn) * (1 + self.effect * arm),
-        }
-        panel = Panel._from_matrices("subject", "round", columns)
-        found = _decay_test(panel, "total", None, level, rng)[0]
-        return [
-            found._replace(estimate=found.estimate / (np.nanmean(np.vstack(drawn)) * self.rounds))
-        ]
+        groups = np.repeat(np.arange(len(drawn)), [len(members) for members in drawn])
+        values = np.vstack(drawn) / (np.nanmean(np.vstack(drawn)) * self.rounds or 1)
+        values[groups >= self.groups] *= 1 + self.effect
+        return [_decay_test(values, groups, "total", "falling", level, rng)]
 
 
 def _decay_test(
-    panel: Panel, term: str, endowment: float | None, level: float, rng: np.random.Generator
-) -> list[Estimate]:
-    result = fit_decay(
-        panel,
-        "contribution",
-        arm="arm",
-        cluster="group",
-        endowment=endowment,
-        draws=DRAWS,
-        seed=_seed(rng),
+    values: Floats, clusters: Ints, term: str, form: str, level: float, rng: np.random.Generator
+) -> Estimate:
+    """The permutation test of `fit_decay`, without the rest of its work.
+
+    The first half of the clusters is the control.
+    """
+    treated = clusters > clusters.max() // 2
+    arms = (
+        Arm.of("", values[treated], clusters[treated]),
+        Arm.of("", values[~treated], clusters[~treated]),
     )
-    control, treated = result._fits
-    index = TERMS.index(term)
-    is_tested = term != "decay_rate" or control.form == treated.form
-    rejected = is_tested and result.permutation(term).p_value <= 1 - level + 1e-12
-    difference = (treated.estimates[index] - control.estimates[index]) * result._scale
-    return [Estimate("test", difference, rejected=rejected)]
-
-
-def _seed(rng: np.random.Generator) -> int:
-    return int(rng.integers(2**62))
+    index, rounds = TERMS.index(term), values.shape[1]
+    test = permutation_test(arms, (form, form), "log", rounds, DRAWS, rng)[index]
+    first, second = (
+        smooth_terms(fit_curves(arm.means[None], form, "log").parameters, rounds)[0] for arm in arms
+    )
+    is_tested = term != "decay_rate" or arms[0].resolve(form) == arms[1].resolve(form)
+    rejected = is_tested and test.p_value <= 1 - level + 1e-12
+    return Estimate("test", first[index] - second[index], rejected=rejected)

@@ -153,9 +153,7 @@ def pilot_power(
         )
     if len(parts) < 20:
         notes.append(
-            Caution(
-                f"The pilot has only {count(len(parts), 'cluster')}, so its spread, and the power, are rough."
-            )
+            Caution(f"The pilot has only {count(len(parts), 'cluster')}, so the power is rough.")
         )
     if cluster is None:
         notes.append(
@@ -168,7 +166,7 @@ def pilot_power(
 
 def _other_sizes(plan: Plan, needed: float) -> list[Plan]:
     likely = plan._size * (needed / plan._effect) ** 2 if plan._effect else np.inf
-    sizes = likely * np.array([0.5, 0.8, 1.1, 1.5]) + 1
+    sizes = likely * np.array([0.6, 1, 1.45]) + 1
     if not likely < 1.3 * plan._sizes[1]:
         sizes = plan._size * np.array([0.5, 2, 4])
     chosen = set(np.clip(np.round(sizes), *plan._sizes).astype(int).tolist()) - {plan._size}
@@ -177,7 +175,7 @@ def _other_sizes(plan: Plan, needed: float) -> list[Plan]:
 
 def _other_effects(plan: Plan, needed: float) -> list[Plan]:
     others = []
-    for share in (0.6, 0.85, 1.1, 1.35):
+    for share in (0.7, 1, 1.25):
         with suppress(SettingError):  # A level or a rate can only go so far.
             others.append(plan._scaled(share * needed / abs(plan._scaled(1)._effect)))
     return others

@@ -91,9 +91,11 @@ class Power(Result):
             )
         goal = percent(self.target)
         if not np.isnan(found["smallest_size"]):
-            return f"{text} To reach {goal} takes {found['smallest_size']:,} {plan._noun}, which gives {promise}."
+            size = f"{found['smallest_size']:,} {plan._noun}"
+            return f"{text} To reach {goal} takes {size}, which gives {promise}."
         if not np.isnan(found["smallest_effect"]):
-            return f"{text} The smallest effect found {goal} of the time is {number(found['smallest_effect'])} ({plan._measure})."
+            effect = f"{number(found['smallest_effect'])} ({plan._measure})"
+            return f"{text} The smallest effect found {goal} of the time is {effect}."
         if self.vary == "size" and not plan._effect:
             return f"{text} There is no effect to find, so that is the rate of false findings."
         return f"{text} No {self.vary} that was tried reaches {goal}."

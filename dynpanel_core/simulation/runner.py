@@ -18,7 +18,7 @@ from dynpanel_core.wording import Caution, count, listing, number, percent
 
 MAX_REPLICATIONS = 100_000
 MAX_SIMULATED_ROWS = 200_000_000
-_WORTH_SPREADING = 3.0
+_WORTH_SPREADING = 4.0
 """Seconds of work that repay starting other processes."""
 _CHUNK_SECONDS = 0.15
 _WORKERS_IN_USE = threading.Lock()
@@ -189,7 +189,8 @@ def _summarise(outcomes: list[_Outcome]) -> MonteCarlo:
     if failures:
         notes.append(
             Caution(
-                f"{len(failures):,} of {count(len(outcomes), 'replication')} failed. The first: {failures[0]}"
+                f"{len(failures):,} of {count(len(outcomes), 'replication')} failed. "
+                f"The first: {failures[0]}"
             )
         )
     if missing := int((~np.isfinite(draws["estimate"])).sum()):

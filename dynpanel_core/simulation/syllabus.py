@@ -121,7 +121,7 @@ def _nickell(made: Simulated, values: Values) -> Iterator[Estimate]:
 def _near_unit_root(made: Simulated, values: Values) -> Iterator[Estimate]:
     table = fit_short_panel(made.panel, "y", bootstrap=0).tidy().set_index("estimator")
     for name in ("ml", "arellano_bond", "blundell_bond", "fdlse"):
-        yield _from_row(ESTIMATORS[name], table.iloc[table.index.get_loc(name)], values["alpha"], 1)
+        yield _from_row(ESTIMATORS[name], table.loc[[name]].iloc[0], values["alpha"], 1)
 
 
 _GAME = {"outcome": "contribution", "arm": "arm", "cluster": "group", "endowment": 1}
@@ -164,7 +164,7 @@ LESSONS = {
         generator="interacting_groups",
         arguments=dict,
         analyse=_dependence,
-        replications=100,
+        replications=80,
         page="decay",
         page_settings=lambda v: _GAME,
     ),
@@ -215,8 +215,8 @@ LESSONS = {
     ),
     "nickell": Lesson(
         title="Nickell bias and spurious persistence",
-        look="Pooling mistakes lasting differences for persistence, and fixed effects err the other "
-        "way. More periods cure only the second; GMM lands near the truth, with more noise.",
+        look="Pooling mistakes lasting differences for persistence, and fixed effects err the "
+        "other way. More periods cure only the second; GMM lands nearer the truth, with more noise.",
         quantity="Persistence ρ",
         rejects="the true ρ",
         sliders={
@@ -238,12 +238,12 @@ LESSONS = {
     ),
     "unit_root": Lesson(
         title="Short panels near a unit root",
-        look="Near α = 1 past levels say nothing about changes, so Arellano–Bond scatters. Move α "
+        look="At α = 1 past levels say nothing about changes, so Arellano–Bond scatters. Move α "
         "past 1 and FDLSE overshoots, while maximum likelihood stays tight.",
         quantity="Persistence α",
         rejects="a unit root",
         sliders={
-            "alpha": Slider("True α", 0.3, 1.2, 0.95, 0.05),
+            "alpha": Slider("True α", 0.3, 1.2, 1.0, 0.05),
             "periods": Slider("Periods", 3, 10, 4),
             "units": Slider("Units", 50, 1000, 200, 50),
         },

@@ -69,9 +69,22 @@ def test_rounds_are_traded_within_the_budget():
             lambda: dp.power(dp.DecayPlan(), vary="rounds", budget=1, replications=20),
             "buys no experiment",
         ),
-        (lambda: dp.power(dp.DecayPlan(300, 50, 200)), "66 replications would fit"),
+        (lambda: dp.power(dp.DecayPlan(300, 50, 200)), "33 replications would fit"),
     ],
 )
 def test_impossible_plans_are_refused_by_name(call, name):
     with pytest.raises(dp.SettingError, match=name):
         call()
+
+
+def test_the_planner_runs_the_decay_pages_test():
+    plan = dp.DecayPlan(4, initial=(0.4, 0.6))
+    for seed in range(12):
+        made = dp.simulate.decaying_groups(
+            4, initial=plan.initial, decay_rate=plan.decay_rate, seed=seed
+        )
+        page = dp.fit_decay(made.panel, "contribution", arm="arm", cluster="group", endowment=1)
+        total = page.effects().set_index("term").loc["total"]
+        (found,) = plan._trial(0.8, np.random.default_rng(seed))
+        assert found.estimate == pytest.approx(total["estimate"])
+        assert found.rejected == (total["p_permutation"] <= 0.2 + 1e-12)

@@ -130,7 +130,7 @@ def _least_squares(values: Floats, seen: Bools, free: bool) -> tuple[Floats, Flo
         size, _, decay, residuals = project(log_rate)
         return np.asarray(size * ((residuals * decay) @ steps) <= 0)
 
-    log_rate = bisect(worsens, low, high, steps=34)
+    log_rate = bisect(worsens, low, high, steps=30)
     size, mean, _, _ = project(log_rate)
     level = centre - size * mean
     # A series that sits at its long-run level throughout has no rate at which it gets there.

@@ -164,8 +164,8 @@ class GmmResult(Result):
             found = self.persistence().iloc[0]
             text = (
                 f"The persistence of {quoted(self.outcome)} is {number(found['estimate'])} "
-                f"({percent(self.level)} interval {interval(found['conf_low'], found['conf_high'])})"
-                f" by {self.estimator}"
+                f"({percent(self.level)} interval {interval(found['conf_low'], found['conf_high'])}"
+                f") by {self.estimator}"
             )
             if not self._is_stable():
                 text += ": shocks never fade, so there are no long-run effects"

@@ -1,0 +1,1 @@
+"""Rerun cells of the five papers' simulation tables, and write docs/validation.md."""
