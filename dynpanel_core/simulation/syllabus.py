@@ -216,7 +216,7 @@ LESSONS = {
     "nickell": Lesson(
         title="Nickell bias and spurious persistence",
         look="Pooling mistakes lasting differences for persistence, and fixed effects err the "
-        "other way. More periods cure only the second; GMM lands nearer the truth, with more noise.",
+        "other way. More periods cure only the second; GMM lands nearer the truth, but is noisy.",
         quantity="Persistence ρ",
         rejects="the true ρ",
         sliders={

@@ -124,6 +124,8 @@ class Engine:
     def _spread(self, step: Step) -> Floats:
         """Σ_g Z_g′e_g e_g′Z_g, from a stretch of units at a time so that it stays in the cache."""
         z, residuals = self.system.z, self.residuals(step)
+        if np.vdot(residuals, residuals) <= 1e-24 * np.vdot(self.system.y, self.system.y):
+            return np.zeros((z.width, z.width))  # A perfect fit leaves only rounding error.
         if self.clusters is not None:
             scores = cluster_sums(z.by_unit(residuals).T, self.clusters)
             return scores.T @ scores

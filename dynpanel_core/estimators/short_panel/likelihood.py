@@ -145,7 +145,7 @@ class Likelihood:
             pulled = slope + c * half * self.n / (rho + within / mean_square)
             p = 1 - c * pulled
             rho = np.maximum((p + np.sqrt(p**2 + 4 * c**2 * half)) / 2, TINY)
-            gamma = pulled - c * half / rho
+            gamma = np.minimum(np.maximum(pulled - c * half / rho, -1e12), 1e12)
         residual = (floor + (gamma - slope) ** 2) * mean_square
         later = (mean_square + within / rho) / self.n
         effect = ratio(gamma * later, c)

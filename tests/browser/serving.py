@@ -1,0 +1,78 @@
+"""A real server on loopback, and a real browser on it."""
+
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+
+from playwright.sync_api import sync_playwright
+
+from tests.helpers import ROOT, program
+
+CLONE = [sys.executable, "-m", "dynpanel_core.dashboard.launcher"]
+_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+@contextlib.contextmanager
+def running(command, port, folder=ROOT, **environment):
+    """Gives the server's URL once it answers."""
+    settings = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    server = subprocess.Popen(
+        command,
+        cwd=folder,
+        env=settings | environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+    )
+    url = f"http://127.0.0.1:{port}"
+    try:
+        for _ in range(6000):
+            assert server.poll() is None, "the server stopped"
+            with contextlib.suppress(OSError), _DIRECT.open(f"{url}/_stcore/health"):
+                break
+            time.sleep(0.02)
+        yield url
+    finally:
+        server.terminate()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            server.wait(5)
+        server.kill()
+
+
+def serving(command=CLONE, folder=ROOT, **environment):
+    port = free_port()
+    return running([*command, "--no-browser", "--port", str(port)], port, folder, **environment)
+
+
+@contextlib.contextmanager
+def chromium():
+    path = program("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=_QUIET)
+
+
+def settled(page):
+    """Wait until the script has run and its charts are drawn."""
+    page.wait_for_selector("[data-test-script-state=notRunning] h1", timeout=90_000)
+    page.wait_for_function("!document.querySelector('[data-testid=stSkeleton], [data-stale=true]')")
+    assert not page.locator("[data-testid=stException]").count()
+    return page
+
+
+def choose(page, label, option):
+    page.get_by_role("combobox", name=label).first.click()
+    page.get_by_role("option", name=option, exact=True).click()
+
+
+def upload(page, name, data):
+    file = {"name": name, "mimeType": "text/csv", "buffer": data}
+    page.locator("input[type=file]").set_input_files(file)

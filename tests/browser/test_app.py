@@ -1,0 +1,98 @@
+import sys
+
+import pytest
+from playwright.sync_api import expect
+
+import dynpanel_core as dp
+from dynpanel_core.dashboard.navigation import DESTINATIONS
+from dynpanel_core.wording import number
+from tests.browser.serving import choose, free_port, running, settled, upload
+from tests.helpers import HOSTILE
+
+ANSWER = ".dp-answer"
+
+
+@pytest.fixture(scope="module")
+def url():
+    """Started the way the README gives for Windows."""
+    port = free_port()
+    command = [sys.executable, "-m", "streamlit", "run", "app.py", f"--server.port={port}"]
+    with running(command, port) as address:
+        yield address
+
+
+def test_deep_links_work_from_cold_and_nothing_leaves_the_machine(url, page):
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    for destination in DESTINATIONS[::-1]:
+        page.goto(f"{url}/{destination.name.replace('_', '-')}")
+        expect(page.locator(ANSWER).first).to_be_visible()
+        expect(settled(page).locator(".js-plotly-plot .main-svg").first).to_be_visible()
+    assert all(request.startswith((url, "data:", "blob:")) for request in requests)
+
+
+def test_upload_change_a_role_and_read_the_number(url, page):
+    frame = dp.datasets.load("hunger_public_goods").frame.eval("belief = 3 + contribution / 2")
+    page.goto(f"{url}/decay")
+    upload(settled(page), "game.csv", frame.to_csv(index=False, sep=";", decimal=",").encode())
+    for outcome in ("contribution", "belief"):
+        fit = dp.fit_decay(dp.Panel(frame, "subject", "round"), outcome, arm="arm", draws=0)
+        effect = fit.effects().set_index("term")["estimate"]["total"]
+        expect(page.locator(ANSWER)).to_contain_text(f"totals {number(effect)} a subject")
+        choose(settled(page), "Outcome", "belief")
+    page.get_by_role("link", name="Convergence").click()
+    expect(page.get_by_text("Rolling t-ratio", exact=False).first).to_be_visible()
+    expect(page.get_by_role("combobox", name="Outcome")).to_have_value("belief")
+
+
+def test_a_copied_url_restores_the_page_and_downloads_work(url, page, browser):
+    page.goto(url)
+    page.get_by_role("link", name="contributions fall over rounds").click()
+    choose(settled(page), "Data", "Punishment and public goods")
+    expect(page.locator(ANSWER)).to_contain_text("Punishment")
+    choose(settled(page), "Control arm", "Punishment")
+    page.wait_for_url("**control=Punishment*")
+    other = browser.new_page()
+    other.goto(page.url)
+    expect(other.locator(ANSWER)).to_have_text(settled(page).locator(ANSWER).inner_text())
+    other.close()
+
+    page.get_by_role("tab", name="Export").click()
+    for button, start in (("Report (HTML)", "<!doctype"), ("LaTeX", "\\begin"), ("SVG", "<svg")):
+        with page.expect_download() as download:
+            page.get_by_role("button", name=button).first.click()
+        assert download.value.path().read_text(encoding="utf-8").lstrip().startswith(start)
+
+
+def test_users_text_appears_as_typed(url, page):
+    frame = dp.simulate.decaying_groups(3, initial=0.5, decay_rate=0.9, arms=HOSTILE).panel.frame
+    page.goto(f"{url}/decay")
+    data = frame.rename(columns={"contribution": HOSTILE[1]}).to_csv(index=False).encode()
+    upload(settled(page), "[x](y).csv", data)
+    expect(page.locator(ANSWER)).to_contain_text(HOSTILE[3])
+    page.get_by_text("More settings").click()
+    for text in HOSTILE:
+        expect(page.locator(".legendtext").get_by_text(text, exact=True).first).to_be_attached()
+        expect(page.get_by_role("columnheader", name=text, exact=True)).to_be_visible()
+        expect(
+            page.locator(".dp-label").get_by_text(f"Curve of {text}", exact=True)
+        ).to_be_visible()
+    assert not settled(page).locator("[data-testid=stMain] :is(b, a[href$=y], .katex)").count()
+
+
+def test_changing_a_control_ends_a_long_run(url, page):
+    page.goto(f"{url}/power?replications=2000&groups=100&rounds=50")
+    expect(page.get_by_role("progressbar").first).to_be_visible()
+    page.get_by_text("More settings").click()
+    choose(page, "Simulations of each design", "150")
+    page.get_by_text("Within subjects").click()
+    expect(page.locator(ANSWER)).to_contain_text("subjects over")
+
+
+def test_a_phone_needs_no_sideways_scrolling(url, browser):
+    page = browser.new_page(viewport={"width": 390, "height": 800}, color_scheme="dark")
+    page.goto(f"{url}/gmm")
+    expect(page.locator(ANSWER)).to_be_visible()
+    main = settled(page).locator("[data-testid=stMain]")
+    assert main.evaluate("main => main.scrollWidth <= main.clientWidth")
+    page.close()

@@ -1,0 +1,117 @@
+import contextlib
+import io
+
+import markupsafe
+import pytest
+
+import dynpanel_core as dp
+from dynpanel_core.dashboard import cache, reading
+from dynpanel_core.simulation.syllabus import LESSONS
+from tests.dashboard.driving import answers, control, html, problems, rerun, visit
+
+OFFERS = [
+    (page, {"example": name} | ({"kind": "pilot"} if page == "power" else {}))
+    for name in dp.datasets.names()
+    for page in dp.datasets.describe(name).settings
+]
+OFFERS += [("lab", {"lesson": name}) for name in LESSONS]
+OFFERS += [("power", {}), ("power", {"kind": "within", "vary": "effect"})]
+GAME = dp.datasets.load("hunger_public_goods").frame
+
+
+def as_csv(frame):
+    return {"game.csv": frame.to_csv(index=False).encode()}
+
+
+def assert_script_gives_the_pages_numbers(app):
+    names = {}
+    with contextlib.redirect_stdout(io.StringIO()):
+        exec(app.code[0].value, names)
+    results = [value for name, value in names.items() if name.startswith("result")]
+    page = "".join(html(app))
+    for shown, result in zip(answers(app), results, strict=False):
+        assert markupsafe.escape(result.answer()) in shown
+    table = dp.report.to_html(results[0]).split("<tbody>")[1].split("</tbody>")[0]
+    assert table in page
+
+
+@pytest.mark.parametrize(("page", "settings"), OFFERS, ids=str)
+def test_every_page_answers_on_every_example_and_its_script_agrees(page, settings):
+    app = visit(page, **settings)
+    assert answers(app) and not problems(app)
+    assert app.get("plotly_chart")
+    app.session_state[f"tabs {page}"] = "Export"
+    assert_script_gives_the_pages_numbers(rerun(app))
+    app.session_state[f"tabs {page}"] = "Method"
+    assert any("```bibtex" in text.value for text in rerun(app).markdown)
+
+
+def test_the_script_repeats_reading_reshaping_filters_and_new_columns(tmp_path, monkeypatch):
+    wide = GAME.pivot(index=["subject", "group", "arm"], columns="round", values="contribution")
+    text = (wide + 0.5).add_prefix("given").reset_index().to_csv(index=False, sep=";", decimal=",")
+    (tmp_path / "wide.csv").write_text(text)
+    monkeypatch.chdir(tmp_path)
+    app = visit("decay", {"wide.csv": text.encode()})
+    rerun(control(app, "multiselect", "Keep rows by").set_value(["round"]))
+    rerun(app.select_slider[0].set_value(("2", "9")))
+    rerun(control(app, "multiselect", "0/1 column from").set_value(["given"]))
+    rerun(app.sidebar.number_input[0].set_value(3))
+    rerun(control(app, "selectbox", "Outcome").set_value("given_above_3"))
+    rerun(control(app, "number_input", "Seed").set_value(7))
+    app.session_state["tabs decay"] = "Export"
+    assert "slice(2, 9)" in rerun(app).code[0].value and "seed=7" in app.code[0].value
+    assert_script_gives_the_pages_numbers(app)
+
+
+def test_an_error_keeps_the_upload_and_the_settings_and_the_file_is_parsed_once(monkeypatch):
+    parsed, load = [], reading.load_table
+    monkeypatch.setattr(reading, "load_table", lambda *a: parsed.append(1) or load(*a))
+    shared = len(cache.SHARED._values)
+    app = visit("decay", as_csv(GAME))
+    rerun(control(app, "selectbox", "Fit by").set_value("nonlinear"))
+    rerun(control(app, "selectbox", "Arm").set_value("contribution"))
+    assert "is in" in problems(app)[0] and not answers(app)
+    rerun(control(app, "selectbox", "Arm").set_value("arm"))
+    assert answers(app) and control(app, "selectbox", "Fit by").value == "nonlinear"
+    assert parsed == [1] and not app.query_params
+    assert len(cache.SHARED._values) == shared
+
+
+def test_a_url_restores_settings_and_a_bad_one_falls_back():
+    usual = answers(visit("decay"))
+    app = visit("decay")
+    rerun(control(app, "number_input", "Rounds in the total").set_value(25))
+    rerun(control(app, "multiselect", "Independent cluster").set_value(["group"]))
+    assert answers(visit("decay", **app.query_params)) == answers(app) != usual
+    stale = {
+        "example": "gone",
+        "horizon": "nan",
+        "cluster": "x",
+        "rounds": "9e9",
+        "log": "",
+        "z": "1",
+    }
+    assert answers(visit("decay", **stale)) == usual
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_a_lessons_dataset_goes_to_its_page(name):
+    app = visit("lab", lesson=name)
+    rerun(app.button[0].click())
+    assert answers(app) and not problems(app)
+    assert html(app, "These data are simulated. True values")
+    assert "lab" in control(app, "selectbox", "Data").options[0]
+
+
+def test_too_many_instruments_can_be_collapsed_with_a_click():
+    app = visit("gmm", collapse="False")
+    assert "Collapse them" in answers(app)[0]
+    rerun(app.button[0].click())
+    assert "Collapse them" not in answers(app)[0]
+
+
+def test_a_cache_keeps_only_what_was_used_last():
+    small = cache.Cache(2)
+    made = [small.get(key, object) for key in "abac"]
+    assert small.get("a", object) is made[0]
+    assert small.get("b", object) is not made[1]
