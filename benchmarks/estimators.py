@@ -59,9 +59,9 @@ def _dynamic_effects() -> Iterator[Line]:
     )
     for draws in (99, 1999):
         code = (
-            "design = dp.Bernoulli(0.5, shared_by='pair')\n"
-            "panel = dp.simulate.potential_outcomes(10_000, 50, design=design, rematch=True).panel\n"
-            f"dp.dynamic_effects(panel, 'y', treatment='w', design=design, draws={draws}).tidy()"
+            "pairs = dp.Bernoulli(0.5, shared_by='pair')\n"
+            "panel = dp.simulate.potential_outcomes(10_000, 50, design=pairs, rematch=True).panel\n"
+            f"dp.dynamic_effects(panel, 'y', treatment='w', design=pairs, draws={draws}).tidy()"
         )
         yield memory(f"Dynamic effects: 10,000 × 50 in pairs, {draws:,} draws", code, 500)
 

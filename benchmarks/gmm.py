@@ -19,13 +19,15 @@ import contextlib, io, statistics, sys, time
 import pandas as pd
 from pydynpd import regression
 frame, times = pd.read_csv(sys.argv[1]), []
+command = "y L1.y x | gmm(y, 2:99) gmm(x, 1:99)"
 for _ in range(4):
     started = time.perf_counter()
     with contextlib.redirect_stdout(io.StringIO()):
-        fit = regression.abond("y L1.y x | gmm(y, 2:99) gmm(x, 1:99)", frame.copy(), ["unit", "period"])
+        fit = regression.abond(command, frame.copy(), ["unit", "period"])
     times.append(time.perf_counter() - started)
 model = fit.models[0]
-print(statistics.median(times[1:]), model.z_information.num_instr, *model.regression_table["coefficient"])
+print(statistics.median(times[1:]), model.z_information.num_instr)
+print(*model.regression_table["coefficient"])
 """
 
 

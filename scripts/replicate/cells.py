@@ -30,7 +30,7 @@ class Cell:
         if isinstance(self.published, str):
             return False
         error = self.error * math.sqrt(1 + self.our_runs / self.their_runs)
-        return abs(self.ours - self.published) > 3 * error + 0.0005
+        return bool(abs(self.ours - self.published) > 3 * error + 0.0005)
 
     def line(self) -> str:
         published = self.published if isinstance(self.published, str) else f"{self.published:g}"

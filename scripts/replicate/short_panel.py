@@ -78,12 +78,12 @@ def sections() -> Iterator[Section]:
         cells.append(Cell(design, "BCPLSE1's bootstrap interval covers", value, *found, 300, START))
     yield Section(
         "Short panels: Choi",
-        "All cells have k = 1. The paper's likelihood is flat in α, so its CSMLE and BCPLSE figures "
-        "depend on where its optimiser began, and some lie below the Cramér–Rao bound. Ours pick the "
-        "point of the flat set that fits all periods best. At and near α = 1 the GMM moments carry "
-        "little information, and the estimates then depend on the first-step weights, which the "
-        "paper gives only for Arellano–Bond. Table 4 counts the winners of Tables 1 to 3, so it has "
-        "no cell of its own. Our bootstrap has 199 draws.",
+        "All cells have k = 1. The paper's likelihood is flat in α, so its CSMLE and BCPLSE "
+        "figures depend on where its optimiser began, and some lie below the Cramér–Rao bound. "
+        "Ours pick the point of the flat set that fits all periods best. At and near α = 1 the "
+        "GMM moments carry little information, and the estimates then depend on the first-step "
+        "weights, which the paper gives only for Arellano–Bond. Table 4 counts the winners of "
+        "Tables 1 to 3, so it has no cell of its own. Our bootstrap has 199 draws.",
         cells,
     )
     yield Section(

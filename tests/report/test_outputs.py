@@ -126,7 +126,9 @@ def test_a_script_keeps_text_in_its_quotes(text):
 
 
 def test_excel_and_chart_data_hold_the_numbers_in_full(hostile):
-    sheet = pd.read_excel(io.BytesIO(dp.report.to_excel(hostile))).head(len(hostile.effects()))
+    sheet = pd.read_excel(io.BytesIO(dp.report.to_excel(hostile)), engine="openpyxl").head(
+        len(hostile.effects())
+    )
     np.testing.assert_allclose(sheet["estimate"], hostile.effects()["estimate"], rtol=1e-14)
     drawn = decay_charts.curves(hostile).data().query("mark == 'points'")
     np.testing.assert_array_equal(drawn["y"], hostile.curves()["mean"])
