@@ -55,6 +55,13 @@ def natural_order(values: Sequence[Any]) -> list[int]:
 
 def encode(column: "pd.Series[Any]") -> tuple[Ints, "pd.Index[Any]"]:
     """Number the distinct values in an order that owes nothing to the rows'. Missing is −1."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i" and len(column):
+        numbers = column.to_numpy(dtype=np.int64)
+        low, high = int(numbers.min()), int(numbers.max())
+        if high - low <= 4 * len(numbers):  # Counting is much quicker than hashing.
+            used = np.bincount(steps := numbers - low) > 0
+            codes = steps if used.all() else (np.cumsum(used) - 1)[steps]
+            return codes, pd.Index(np.flatnonzero(used) + low, name=column.name)
     is_text = column.dtype == object or isinstance(column.dtype, pd.StringDtype)
     codes, values = pd.factorize(column, sort=not is_text)
     if is_text:

@@ -20,6 +20,8 @@ def cluster_sums(values: NDArray[Any], clusters: Ints) -> Floats:
 
 def column_means(values: Floats) -> Floats:
     """The mean down each column without its NaNs; NaN, quietly, for an empty column."""
+    if values.ndim > 1 and not np.isnan(sums := values.sum(axis=0)).any():
+        return ratio(sums, len(values))
     return ratio(np.nansum(values, axis=0), (~np.isnan(values)).sum(axis=0))
 
 

@@ -21,7 +21,9 @@ def critical_value(level: float, df: ArrayLike = np.inf) -> Floats:
 
 
 def two_sided(statistic: ArrayLike, df: ArrayLike = np.inf) -> Floats:
-    return np.asarray(2 * special.stdtr(df, -np.abs(statistic)), dtype=float)
+    below = -np.abs(statistic)
+    is_normal = np.ndim(df) == 0 and df == np.inf
+    return np.asarray(2 * (special.ndtr(below) if is_normal else special.stdtr(df, below)), float)
 
 
 def chi_square_tail(statistic: float, df: int) -> float:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -49,10 +50,16 @@ def type_columns(
     typed: dict[str, Any] = {}
     surveys: dict[str, _Survey] = {}
     marks: set[str] = set()
-    for name, cells in columns.items():
+
+    def first_look(cells: Any) -> Any:
         plain = None if options.missing else _plain_numbers(cells)
-        if plain is None:
-            surveys[name] = _survey(cells, options)
+        return _survey(cells, options) if plain is None else plain
+
+    with ThreadPoolExecutor(min(pa.cpu_count(), 4)) as pool:  # Arrow works without the GIL.
+        looks = list(pool.map(first_look, columns.values()))
+    for (name, cells), plain in zip(columns.items(), looks, strict=True):
+        if isinstance(plain, _Survey):
+            surveys[name] = plain
             marks |= surveys[name].marks if surveys[name].is_numeric else set()
         else:
             typed[name] = plain
@@ -95,8 +102,8 @@ def _plain_numbers(cells: Any) -> Any:
             values = pc.cast(cells, kind).to_numpy(zero_copy_only=False)
         except pa.ArrowInvalid:
             continue
-        padded = pc.any(pc.starts_with(cells, "0")).as_py() and kind == pa.int64()
-        if padded and pc.sum(pc.starts_with(cells, "0")).as_py() > (values == 0).sum():
+        zero_led = kind == pa.int64() and pc.sum(pc.starts_with(cells, "0")).as_py()
+        if zero_led and zero_led > (values == 0).sum():
             return None
         if values.dtype.kind == "f" and (np.abs(values) >= _EXACT_BELOW).any():
             return None

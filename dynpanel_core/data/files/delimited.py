@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
@@ -24,7 +25,8 @@ _SAMPLE_BYTES = 2**21
 
 def read_delimited(data: bytes, options: ReadOptions, table: Table) -> None:
     """Arrow reads a rectangular file quickly; Python's reader takes any other."""
-    check_shape(data.count(b"\n") - 1, 1)
+    n_lines = int(np.count_nonzero(np.frombuffer(data, dtype=np.uint8) == ord("\n")))
+    check_shape(n_lines - HEAD, 1)
     sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
     lines = list(itertools.islice(io.StringIO(sample, newline=""), HEAD))
     check_shape(0, max(min(line.count(mark) for line in lines[:2]) for mark in ",;\t") + 1)
@@ -38,7 +40,7 @@ def read_delimited(data: bytes, options: ReadOptions, table: Table) -> None:
         ends.append(reader.line_num)
     if any("".join(row).strip() for row in head):
         header = find_header(head)
-        check_shape(data.count(b"\n") - header - 1, len(head[header]))
+        check_shape(n_lines - header - 1, len(head[header]))
         offset = len("".join(lines[: ends[header]]).encode())
         if columns := _rectangular(data, offset, len(head[header]), delimiter):
             read_body(head[: header + 1], columns, options, table, delimiter)

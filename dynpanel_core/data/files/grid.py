@@ -133,8 +133,8 @@ def column_names(header: Row, table: Table) -> list[str]:
 
 
 def _filled(cells: Any) -> Bools:
-    lengths = pc.binary_length(pc.ascii_trim_whitespace(cells))
-    return np.asarray(pc.fill_null(lengths, 0).to_numpy(zero_copy_only=False) > 0)
+    blank = pc.or_(pc.ascii_is_space(cells), pc.equal(pc.binary_length(cells), 0))
+    return np.asarray(~pc.fill_null(blank, True).to_numpy(zero_copy_only=False))
 
 
 def _data_rows(header: Row, columns: list[Any], rows: Ints, table: Table) -> Bools:

@@ -50,6 +50,8 @@ class Written:
 
 
 def read_number(text: str) -> Written | None:
+    if len(text) < 16 and text.isascii() and text.isdigit():
+        return Written(float(text), float(text))
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_PLAIN)
     text = text.strip().removeprefix("'")

@@ -16,7 +16,6 @@ from dynpanel_core.estimators.convergence.samples import Sample, TrendOptions, r
 from dynpanel_core.estimators.convergence.trend import (
     MIN_PERIODS,
     SHORT_PANEL,
-    cross_section_variances,
     trend_regression,
 )
 from dynpanel_core.estimators.result import Result
@@ -171,7 +170,7 @@ def usual_window(periods: int) -> int:
 
 
 def _windows(sample: Sample, width: int, expanding: bool, options: TrendOptions) -> pd.DataFrame:
-    variances = cross_section_variances(sample.values)
+    variances = sample.variances
     ends = np.arange(width - 1, len(variances))
     starts = np.zeros_like(ends) if expanding else ends - width + 1
     observed = np.append(0, np.cumsum(~np.isnan(variances)))

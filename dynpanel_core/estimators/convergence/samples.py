@@ -23,6 +23,7 @@ class Sample:
     name: str
     raw: Floats
     values: Floats
+    variances: Floats
     clusters: Ints
     timeline: "pd.Index[Any]"
     factors: int
@@ -65,9 +66,18 @@ def read_samples(
         played = _played(values[members], where)
         raw = values[members, played]
         filtered, number = without_factors(raw, factors)
-        _require_change(filtered, where)
+        variances = cross_section_variances(filtered)
+        _require_change(filtered, variances, where)
         samples.append(
-            Sample(name, raw, filtered, clusters.codes[members], panel.timeline[played], number)
+            Sample(
+                name,
+                raw,
+                filtered,
+                variances,
+                clusters.codes[members],
+                panel.timeline[played],
+                number,
+            )
         )
         if factors == "auto":
             at_most = number == most_factors(raw)
@@ -98,10 +108,9 @@ def _played(values: Floats, where: str) -> slice:
     return slice(usable[0], usable[-1] + 1)
 
 
-def _require_change(values: Floats, where: str) -> None:
-    variances = cross_section_variances(values)
+def _require_change(values: Floats, variances: Floats, where: str) -> None:
     size = np.nanmax(variances)
-    rounding = 1e-14 * np.sqrt(size) * np.nanmax(np.abs(values))
+    rounding = 1e-14 * np.sqrt(size) * max(np.nanmax(values), -np.nanmin(values))
     if size - np.nanmin(variances) <= 1e-11 * size + rounding:
         raise DataError(
             f"The variance across units is constant{where}, so it has no trend to test: all units "
