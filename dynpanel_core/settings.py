@@ -1,8 +1,9 @@
 """Checks on arguments, so that every function refuses a bad one in the same words."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
+from typing import Any
 
 from dynpanel_core.errors import SettingError
 from dynpanel_core.wording import listing
@@ -55,3 +56,16 @@ def confidence(level: object) -> float:
 def resampling(name: str, draws: object, seed: object) -> None:
     whole(name, draws, 0, MAX_DRAWS)
     whole("seed", seed)
+
+
+def several(value: Any) -> list[Any]:
+    """One value or many, as a list; None is an empty one."""
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return [] if value is None else [value]
+    return list(value)
+
+
+def mapping(name: str, value: Any, example: str) -> dict[Any, Any]:
+    if value is not None and not isinstance(value, Mapping):
+        raise SettingError(f"{name} must be a dict, such as {example}.")
+    return dict(value or {})

@@ -121,8 +121,12 @@ def arms_of(panel: Panel, arm: str | None) -> Groups:
 
 def usual_control(arms: Sequence[str]) -> str:
     """The arm with a name such as "control" or "baseline", or else the first."""
-    usual = ("control", "baseline", "base", "ctrl", "none", "placebo", "no", "off", "untreated")
-    return next((arm for arm in arms if keys.folded(arm) in usual), arms[0])
+    return next(filter(is_control_name, arms), arms[0])
+
+
+def is_control_name(name: str) -> bool:
+    usual = ("control", "baseline", "base", "ctrl", "none", "placebo", "untreated")
+    return keys.folded(name) in (*usual, "no", "off", "false", "low")
 
 
 def clusters_of(panel: Panel, cluster: Columns | None, needed: Bools | None = None) -> Groups:

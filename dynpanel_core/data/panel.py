@@ -38,6 +38,8 @@ class Panel:
     _positions: Ints
     _flaws: Mapping[str, str]
     _unfiltered: pd.DataFrame | None = None
+    _skipped: int = 0
+    """How many periods a filter has taken from the start."""
 
     def __init__(self, frame: pd.DataFrame, unit: Columns, time: Columns) -> None:
         if not isinstance(frame, pd.DataFrame):
@@ -250,6 +252,7 @@ class Panel:
         panel.frame = self.frame[rows].reset_index(drop=True)
         panel._unit_codes = keys.compact(self._unit_codes[rows])
         panel._positions = positions - positions.min()
+        panel._skipped = self._skipped + int(positions.min())
         panel.timeline = self.timeline[positions.min() : positions.max() + 1]
         panel.notes = (
             *(note for note in self.notes if not note.startswith(_GAPS)),

@@ -26,14 +26,22 @@ def without_both_means(values: Floats) -> Floats:
     return np.asarray(within - effects + (shares @ effects)[:, None])
 
 
-def clustered_slope(x: Floats, y: Floats, clusters: Ints) -> tuple[float, float, int]:
-    """The slope of y on x through the origin, its cluster error, and the number of clusters."""
+def clustered_slope(
+    x: Floats, y: Floats, clusters: Ints, crossed: Ints | None = None
+) -> tuple[float, float, int]:
+    """The slope of y on x through the origin, its cluster error, and the number of clusters.
+
+    `crossed` are second clusters, each of which shares at most one row with each of the first.
+    """
     if not x.size:
         return np.nan, np.nan, 0
     slope = ratio(x @ y, x @ x)
-    scores = cluster_sums(x * (y - slope * x), clusters)
-    inflation = ratio(len(scores), len(scores) - 1)
-    return float(slope), float(ratio(np.sqrt(inflation * scores @ scores), x @ x)), len(scores)
+    scores = x * (y - slope * x)
+    sums = cluster_sums(scores, clusters)
+    variance = ratio(len(sums), len(sums) - 1) * sums @ sums
+    if crossed is not None:
+        variance += max(float((cluster_sums(scores, crossed) ** 2).sum() - scores @ scores), 0)
+    return float(slope), float(ratio(np.sqrt(variance), x @ x)), len(sums)
 
 
 def least_squares(x: Floats, y: Floats, clusters: Ints) -> tuple[Floats, Floats, int]:

@@ -42,6 +42,10 @@ class Plan(ABC):
         return 3, 200
 
     @property
+    def _size_step(self) -> int:
+        return 1
+
+    @property
     @abstractmethod
     def _heads(self) -> float:
         """Subjects to pay for each step in size."""
@@ -111,18 +115,16 @@ class DecayPlan(Plan):
         return f"difference in the {names.get(self.term, 'decay rate')}"
 
     def _scaled(self, factor: float) -> Self:
-        changes = {
-            name: getattr(self, name)[1] - getattr(self, name)[0]
-            for name in ("initial", "decay_rate")
-        }
-        if not self._effect:
+        changes = {name: np.diff(getattr(self, name))[0] for name in ("initial", "decay_rate")}
+        # Where the two differences cancel or are absent, the one that is tested moves alone.
+        if not self._effect or changes["initial"] * changes["decay_rate"] < 0:
             name = "decay_rate" if self.term == "decay_rate" else "initial"
-            changes = {name: 0.05 if getattr(self, name)[0] < 0.6 else -0.05}
-        return self._with(
-            **{
-                n: (getattr(self, n)[0], getattr(self, n)[0] + factor * c)
-                for n, c in changes.items()
+            changes = dict.fromkeys(changes, 0) | {
+                name: 0.05 if getattr(self, name)[0] < 0.6 else -0.05
             }
+        starts = {name: getattr(self, name)[0] for name in changes}
+        return self._with(
+            **{n: (starts[n], float(starts[n] + factor * changes[n])) for n in changes}
         )
 
     def _trial(self, level: float, rng: np.random.Generator) -> list[Estimate]:
@@ -132,7 +134,9 @@ class DecayPlan(Plan):
         }
         panel = decaying_groups(self.groups, self.rounds, **model, seed=rng).panel
         groups = np.repeat(np.arange(2 * self.groups), self.group_size)
-        return [_decay_test(panel.matrix("contribution"), groups, self.term, "auto", level, rng)]
+        # Rates compare only within one form, which is what an analyst would then choose.
+        form = "falling" if self.term == "decay_rate" else "auto"
+        return [_decay_test(panel.matrix("contribution"), groups, self.term, form, level, rng)]
 
 
 @dataclass(frozen=True)
@@ -166,6 +170,10 @@ class WithinPlan(Plan):
         settings.real("subject_spread", self.subject_spread, 0, 100)
         for name in ("effect", "carryover"):
             settings.real(name, getattr(self, name), -100, 100)
+
+    @property
+    def _size_step(self) -> int:
+        return self.group_size
 
     @property
     def _heads(self) -> float:
@@ -269,6 +277,5 @@ def _decay_test(
     first, second = (
         smooth_terms(fit_curves(arm.means[None], form, "log").parameters, rounds)[0] for arm in arms
     )
-    is_tested = term != "decay_rate" or arms[0].resolve(form) == arms[1].resolve(form)
-    rejected = is_tested and test.p_value <= 1 - level + 1e-12
+    rejected = test.p_value <= 1 - level + 1e-12
     return Estimate("test", first[index] - second[index], rejected=rejected)

@@ -112,6 +112,7 @@ def power(
         target=target,
         level=level,
         replications=replications,
+        budget=limit,
         _plan=plan,
         _table=table.sort_values(vary, key=np.abs, ignore_index=True),
         _curve=Probit.fit(x, rates, replications) if has_curve else None,
@@ -135,6 +136,8 @@ def pilot_power(
     The treatment multiplies the outcome by 1 + `effect`, and the total is tested. The pilot's own
     arms are first scaled to one mean. `options` are those of `power`.
     """
+    for name in options:
+        settings.one_of("An option", name, power.__kwdefaults__ or ())
     outcome, values, notes = outcome_matrix(panel, outcome)
     arms = arms_of(panel, arm)
     used = (arms.codes >= 0) & ~np.isnan(values).all(axis=1)

@@ -55,6 +55,7 @@ class Power(Result):
     target: float
     level: float
     replications: int
+    budget: float
     _plan: Plan
     _table: pd.DataFrame
     _curve: Probit | None
@@ -86,7 +87,8 @@ class Power(Result):
         promise = rate_in_words(found["promised_power"], found["promised_error"])
         if self.vary == "rounds":
             return (
-                f"{text} For the same budget, {found['best_size']:,} {plan._noun} over "
+                f"{text} For a budget of {self.budget:,.0f}, "
+                f"{found['best_size']:,} {plan._noun} over "
                 f"{found['best_rounds']} rounds did best of those tried, with {promise}."
             )
         goal = percent(self.target)
@@ -119,6 +121,7 @@ class Power(Result):
             value = max(
                 int(np.ceil(max(curve.reaching(self.target), 0) ** 2)), self._plan._sizes[0]
             )
+            value += -value % self._plan._size_step
             promise = curve.at(value**0.5)
         else:
             value = curve.reaching(self.target) * np.sign(table["effect"].iloc[-1])

@@ -238,7 +238,9 @@ def test_an_impossible_probability_is_refused(probability):
 
 
 def test_a_distribution_with_one_value_has_no_p_value():
-    result = fit(panel_of(y=[[1, 2, 3, 4]], w=W), dp.Bernoulli(0.5), lags=0)
+    result = fit(
+        panel_of(y=[[0.1, 0.2, 0.3, 0.7]], w=np.vstack([W, W, W[0]])), dp.Bernoulli(0.5), lags=0
+    )
     assert says(result, "has one value") and np.isnan(result.tidy()["p_randomization"][0])
 
 
@@ -246,3 +248,46 @@ def test_windows_with_missing_cells_are_counted():
     result = fit(panel_of(y=Y, w=np.where(Y == 3, np.nan, W)), dp.Bernoulli(0.5), lags=range(2))
     assert result.tidy()["n_windows"].tolist() == [7, 5]
     assert says(result, "1 of 8 at lag 0 and 1 of 6 at lag 1")
+
+
+@pytest.mark.parametrize(
+    "cut",
+    [lambda p: p.between(16, 20), lambda p: rebuilt(p, p.frame.sample(frac=0.8, random_state=0))],
+)
+def test_a_markov_design_leaves_out_rounds_whose_probability_is_unknown(cut):
+    design = dp.Markov(0.2, 0.8)
+    result = fit(
+        cut(dp.simulate.potential_outcomes(4000, 20, design=design, effects=[0, 1]).panel),
+        design,
+        lags=0,
+        draws=0,
+    )
+    assert abs(result.tidy()["statistic"][0]) < 2.5
+    assert says(result, "probability is unknown") and not says(result, "contradict")
+
+
+def test_regression_errors_allow_for_draws_shared_in_rematched_groups():
+    design, rejected = dp.Bernoulli(0.5, shared_by="g"), []
+    for seed in range(150):
+        panel = dp.simulate.potential_outcomes(
+            40, 10, design=design, group_size=4, rematch=True, seed=seed
+        ).panel
+        shocks = np.random.default_rng([1, seed]).normal(size=(11, 11))[
+            panel.frame["g"], panel.frame["round"]
+        ]
+        table = fit(
+            rebuilt(panel, panel.frame.assign(y=panel.frame["y"] + 2 * shocks)),
+            design,
+            lags=0,
+            draws=0,
+        ).regressions()
+        rejected.append(table["p_value"] < 0.05)
+    assert np.mean(rejected) < 0.09
+
+
+def test_it_is_said_which_level_a_probability_belongs_to():
+    result = fit(panel_of(y=Y, w=np.array(["flat", "bonus"])[W]), dp.Bernoulli(0.4), lags=0)
+    assert any("those of “flat”" in caution for caution in result.cautions)
+    assert fit(
+        panel_of(y=Y, w=np.array(["Low", "High"])[W]), dp.Bernoulli(0.4), lags=0, adjust=False
+    ).tidy()["estimate"][0] == pytest.approx(1.875)

@@ -203,3 +203,11 @@ def test_bad_input_names_its_cause(function, y, options, cause):
 
 def test_many_periods_beside_few_units_are_noted(states):
     assert says(dp.sigma_convergence(states, "y"), "Remark 1")
+
+
+def test_an_arm_that_ends_early_makes_no_overall_trend():
+    y = np.random.default_rng(0).normal(size=(80, 20))
+    y[:40] *= 3
+    y[:40, 10:] = np.nan
+    panel = panel_of(y=y, arm=np.repeat(["a", "b"], 40)[:, None])
+    assert dp.sigma_convergence(panel, "y", arm="arm").glance()["verdict"] == "no trend"

@@ -266,3 +266,14 @@ def test_the_others_mean():
     panel = panel_of(y=[[1, 2], [3, np.nan], [8, 6], [5, 5]], team=[[1], [1], [1], [2]])
     expected = [[5.5, 6], [4.5, 4], [2, 2], [np.nan, np.nan]]
     np.testing.assert_array_equal(panel.with_others_mean("y", "team").matrix("others_y"), expected)
+
+
+@pytest.mark.parametrize(
+    "fit", [dp.fit_baseline, dp.fit_cre_gmm, lambda *a: dp.fit_baseline(*a, "random")]
+)
+def test_a_large_mean_moves_only_the_constant(firms, fit):
+    shifted = rebuilt(firms, firms.frame.eval("n = n + 1e6").eval("k = k - 1e6"))
+    tables = [
+        fit(panel, "n ~ L.n + k").tidy().query("term != 'const'") for panel in (firms, shifted)
+    ]
+    pd.testing.assert_frame_equal(*tables, rtol=1e-5)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -102,7 +101,7 @@ def read_estimand(
     if lags is None:
         usual = 3 if mechanism.longest_lag is None else mechanism.longest_lag
         lags = range(min(usual + 1, rounds)) if span == 1 else [span - 1]
-    listed = [lags] if isinstance(lags, Integral) or not isinstance(lags, Iterable) else list(lags)
+    listed = settings.several(lags)
     if not listed:
         raise SettingError("lags must hold at least one lag, such as range(4).")
     chosen = tuple(sorted({settings.whole("A lag", lag) for lag in listed}))

@@ -112,6 +112,7 @@ def estimate(
     observed = np.maximum(codes, 0)[..., None].astype(np.int8)
     first, second = (opens_with(codes, path) for path in estimand.paths)
     dose = (1.0 + first - second) / 2
+    rounding = 1e-14 * np.nanmax(np.abs(outcome)) * adjust
     if adjust:
         outcome = outcome - np.nanmean(outcome)  # Keeps the digits of an outcome far from zero.
     terms, series = [], []
@@ -128,6 +129,7 @@ def estimate(
                 "in a row with a treatment, the last with an outcome. Use shorter lags."
             )
         pair = np.where(used, pair, 0)
+        pair[0, np.abs(pair[0]) < rounding] = 0
         terms.append(Terms(windows, pair[0] * weights[..., 0], used, squares_only))
         series.append(pair.reshape(2, -1) / used.sum())
     return terms, series

@@ -38,8 +38,9 @@ def usual_regressions(
     }
     units = np.arange(x.shape[1]) if trial.teams is None else trial.teams
     clusters = np.broadcast_to(units, x.shape)[known]
+    crossed = trial.draws[known] if trial.teams is None else None
     fits = [
-        clustered_slope(np.where(np.abs(dx) > 1e-9, dx, 0)[known], dy[known], clusters)
+        clustered_slope(np.where(np.abs(dx) > 1e-9, dx, 0)[known], dy[known], clusters, crossed)
         for dx, dy in transformed.values()
     ]
     slopes, errors, sizes = np.array(fits).T

@@ -102,8 +102,9 @@ class DynamicEffects(Result):
         return self._redrawn.test(self.lags.index(self._lag(lag)))
 
     def regressions(self) -> pd.DataFrame:
-        """The same-round effect by the usual regressions, clustered by unit or fixed group.
+        """The same-round effect by the usual regressions.
 
+        Errors are clustered by fixed group, or else by unit and by shared draw.
         `carryover_weight` is the share of a lag-1 effect that the design leaks into each, and
         `carryover_bias` is the leak from all the lagged effects estimated here. Both are NaN
         unless the panel is complete, with two levels and a known rule of assignment.
@@ -123,6 +124,8 @@ class DynamicEffects(Result):
         subject = self.contrast[0].upper() + self.contrast[1:]
         delay = int(first["lag"]) + 1 - self._estimand.span
         when = f"after {count(delay, 'more round')}" if delay else "in the same round"
+        if self._estimand.span > 1 and not delay:
+            when = "in the path's last round"
         text = (
             f"{subject} {'raises' if first['estimate'] >= 0 else 'lowers'} {quoted(self.outcome)} "
             f"by {number(abs(first['estimate']))} {when}"

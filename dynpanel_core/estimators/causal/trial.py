@@ -88,7 +88,13 @@ def read_trial(panel: Panel, treatment: str, shared_by: Columns | None) -> Trial
             f"at most {MAX_LEVELS}. Make a 0/1 column from a threshold (with_threshold)."
         )
     control = usual_control(rows.labels)
-    levels = (control, *(level for level in rows.labels if level != control))
+    levels = (
+        control,
+        *sorted(
+            set(rows.labels) - {control},
+            key=lambda level: (keys.folded(level) == "high", rows.labels.index(level)),
+        ),
+    )
     recoded = np.array([*map(levels.index, rows.labels), -1])[rows.codes]
     codes = np.ascontiguousarray(panel._spread(recoded, -1).T)
     given = codes >= 0

@@ -25,7 +25,7 @@ class Windows:
 
     @cached_property
     def complete(self) -> Bools:
-        return np.asarray(self.of(self.mechanism.trial.given).all(axis=2))
+        return np.asarray(self.of(self.mechanism.known).all(axis=2))
 
     def of(self, cells: Any) -> Any:
         """Each window's cells, along a third axis."""

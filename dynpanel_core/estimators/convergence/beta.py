@@ -39,6 +39,8 @@ class BetaConvergence(Result):
 
     def answer(self) -> str:
         slope = self._table.iloc[0]
+        if np.isnan(slope["p_value"]):
+            return f"β is {number(slope['estimate'])}, and these data leave no way to test it."
         pace = {
             "converging": "faster",
             "diverging": "more slowly",
@@ -62,9 +64,7 @@ def beta_convergence(
     """The paper's (4): (x_iT − x_i1)/(T − 1) = a + β·x_i1 + z_i′φ, with z at the first period."""
     settings.confidence(level)
     outcome, values, notes = outcome_matrix(panel, outcome)
-    controls = [
-        panel._column(name) for name in ([controls] if isinstance(controls, str) else controls)
-    ]
+    controls = [panel._column(name) for name in settings.several(controls)]
     first, last = np.flatnonzero(~np.isnan(values).all(axis=0))[[0, -1]]
     x = np.column_stack([values[:, first], *(panel.matrix(name)[:, first] for name in controls)])
     used = ~np.isnan(x).any(axis=1) & ~np.isnan(values[:, last])

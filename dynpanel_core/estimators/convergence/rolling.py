@@ -120,7 +120,7 @@ def rolling_convergence(
     outcome, arm, samples, notes = read_samples(panel, outcome, arm, None, factors)
     periods = min(len(sample.timeline) for sample in samples)
     wanted = usual_window(periods) if window is None else window
-    listed = list(wanted) if isinstance(wanted, Iterable) else [wanted]
+    listed = settings.several(wanted)
     widths = tuple(dict.fromkeys(settings.whole("window", each, MIN_PERIODS) for each in listed))
     if not widths:
         raise SettingError("window must hold at least one width.")

@@ -37,7 +37,7 @@ class TrendOptions:
     level: float
 
     def __post_init__(self) -> None:
-        settings.whole("lags", self.lags or 0)
+        settings.whole("lags", 0 if self.lags is None else self.lags)
         settings.real("power", self.power, 0, 5, strict=True)
         settings.one_of("hac", self.hac, ("long_run", "sandwich"))
         settings.confidence(self.level)

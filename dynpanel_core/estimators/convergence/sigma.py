@@ -64,7 +64,7 @@ class SigmaConvergence(Result):
         return pd.DataFrame(rows)
 
     def glance(self) -> dict[str, Any]:
-        """With several arms, the verdict here is on the variance within arms, pooled."""
+        """With several arms, this is on the variance within them, over the shortest's length."""
         trend, factors = self._pooled(), max(sample.factors for sample in self._samples)
         method = deciding_method(trend, self._clustered, factors)
         return {
@@ -98,7 +98,10 @@ class SigmaConvergence(Result):
         rows = []
         for sample, trend in zip(self._samples, self._trends, strict=True):
             usual = range(max(trend.lags - 2, 0), max(trend.lags + 3, 5))
-            chosen = [settings.whole("A lag", lag) for lag in (usual if lags is None else lags)]
+            chosen = [
+                settings.whole("A lag", lag)
+                for lag in settings.several(usual if lags is None else lags)
+            ]
             n = len(sample.timeline)
             latest = max(min(n - _SHORTEST_SPAN - sample.factors, 2 * n // 3), 0)
             for start in range(0, latest + 1, latest // _MOST_STARTS + 1):
@@ -132,6 +135,9 @@ class SigmaConvergence(Result):
                 else f"of {quoted(self.outcome)} across units"
             )
             net = f", net of {count(sample.factors, 'common factor')}," if sample.factors else ""
+            if np.isnan(row["statistic"]):
+                sentences.append(f"The variance {subject} lies on a line, so it cannot be tested.")
+                continue
             sentences.append(
                 f"{row['verdict'].capitalize()}: the variance {subject}{net} "
                 f"{_FINDINGS[row['verdict']]} from {span} (slope {number(row['estimate'])}; "
@@ -156,13 +162,9 @@ class SigmaConvergence(Result):
     def _pooled(self) -> VarianceTrend:
         if len(self._samples) == 1:
             return self._trends[0]
-        timeline = self.panel.timeline
-        parts = [
-            pd.DataFrame(each.values - column_means(each.values), columns=each.timeline)
-            .reindex(columns=timeline)
-            .to_numpy()
-            for each in self._samples
-        ]
+        # Were an arm to end early, its leaving would pass for a trend.
+        length = min(len(each.timeline) for each in self._samples)
+        parts = [(each.values - column_means(each.values))[:, :length] for each in self._samples]
         clusters, options = np.concatenate([each.clusters for each in self._samples]), self._options
         return variance_trend(np.vstack(parts), clusters, options.lags, options.power, options.hac)
 

@@ -121,13 +121,13 @@ def compare_gmm(
         collapse: None collapses where the instruments would be as many as the clusters, and then
             shortens their lags if need be.
     """
-    listed = [estimators] if isinstance(estimators, str) else estimators
+    listed = settings.several(estimators)
     chosen = list(dict.fromkeys([*listed, focus]))
     for name in chosen:
         settings.one_of("An estimator", name, ESTIMATORS)
     settings.whole("depth", depth, 1)
     model = read_model(panel, formula, cluster)
-    given = _read_roles(model, roles or {})
+    given = _read_roles(model, settings.mapping("roles", roles, '{"x": "endogenous"}'))
     shared: dict[str, Any] = {"time_effects": time_effects, "cluster": cluster, "level": level}
 
     def fit(name: str, depth: int, collapse: bool) -> GmmResult:

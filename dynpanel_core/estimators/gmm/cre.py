@@ -59,7 +59,7 @@ def fit_cre_gmm(
     settings.one_of("means", means, ("exogenous", "x_exogenous", "endogenous", None))
     settings.one_of("instruments", instruments, ("differences", "levels"))
     model = after_presample(read_model(panel, formula, cluster), presample)
-    exogenous = [*map(panel._column, [exogenous] if isinstance(exogenous, str) else exogenous)]
+    exogenous = [*map(panel._column, settings.several(exogenous))]
     settings.whole("depth", depth, 1)
     varying = [name for name in model.terms if not model.is_fixed(name)]
     sets = _level_instruments(model, varying, instruments, exogenous, depth, bool(collapse))

@@ -75,6 +75,7 @@ def estimate(model: Model, estimator: Estimator, level: float) -> GmmResult:
         ]
     )
     shown = terms[order].tolist()
+    coefficients, covariance = system.uncentred(step.coefficients, covariance)
     # Fixed effects use every complete row, though their deviations are one fewer for each unit.
     rows = system.rows if estimator.is_gmm else level_rows(model.complete & engine.used)
     return GmmResult(
@@ -89,7 +90,7 @@ def estimate(model: Model, estimator: Estimator, level: float) -> GmmResult:
         _names=shown,
         _terms={name: term for name, term in model.terms.items() if name in shown},
         _means={name: term for name, term in estimator.means.items() if name in shown},
-        _coefficients=step.coefficients[order],
+        _coefficients=coefficients[order],
         _covariance=covariance[np.ix_(order, order)],
         _tests=tuple(tests),
         _instruments=tuple(system.instruments),

@@ -49,12 +49,11 @@ def fit_gmm(
         first_step: xtabond2's matrix "h1", "h2" or "h3".
     """
     model = read_model(panel, formula, cluster)
-    standard = parse_terms(iv or "", panel)
+    standard = parse_terms("" if iv is None else iv, panel)
     if gmm is None and iv is None:
         gmm, standard, collapse = _usual_instruments(model, collapse)
-    if not isinstance(gmm or {}, Mapping):
-        raise SettingError('gmm must map columns to lags, such as {"y": (2, None)}.')
-    lags = {panel._column(name): _read_lags(name, span) for name, span in (gmm or {}).items()}
+    gmm = settings.mapping("gmm", gmm, '{"y": (2, None)}')
+    lags = {panel._column(name): _read_lags(name, span) for name, span in gmm.items()}
     listed = [collapse] if isinstance(collapse, str) else collapse
     collapsed = (
         set(map(panel._column, listed))

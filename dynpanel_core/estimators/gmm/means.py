@@ -69,7 +69,7 @@ def _given(
     """A list of columns is taken in the order of the terms that vary."""
     varying = [name for name in model.terms if not model.is_fixed(name)]
     if not isinstance(averages, Mapping):
-        listed = [averages] if isinstance(averages, str) else list(averages or ())
+        listed = settings.several(averages)
         if not 0 < len(listed) <= len(varying):
             raise SettingError(
                 f"averages must have a column for each of {names(varying)}, in order."

@@ -70,7 +70,7 @@ class GmmResult(Result):
 
     def wald(self, terms: Iterable[str] | str) -> dict[str, Any]:
         """The test that these coefficients are all zero."""
-        terms = [terms] if isinstance(terms, str) else list(dict.fromkeys(terms))
+        terms = list(dict.fromkeys(settings.several(terms)))
         for term in terms:
             settings.one_of("A term", term, self._names)
         chosen = [self._names.index(term) for term in terms]
@@ -160,7 +160,7 @@ class GmmResult(Result):
 
     def answer(self) -> str:
         sentences = []
-        if self._by_lag(self.outcome).any():
+        if self._by_lag(self.outcome).sum(axis=0).any():
             found = self.persistence().iloc[0]
             text = (
                 f"The persistence of {quoted(self.outcome)} is {number(found['estimate'])} "
@@ -181,7 +181,7 @@ class GmmResult(Result):
         if effects:
             by = "" if sentences else f" by {self.estimator}"
             sentences.append(f"Long-run effects{by}: {listing(effects, most=4)}.")
-        return " ".join(sentences)
+        return " ".join(sentences) or f"{quoted(self.outcome)} is fitted by {self.estimator}."
 
     @property
     def _drivers(self) -> list[str]:

@@ -11,7 +11,7 @@ from dynpanel_core.estimators.gmm.blocks import Block, Blocks
 from dynpanel_core.estimators.gmm.model import LaggedSet, Model
 from dynpanel_core.estimators.gmm.transforms import Row, deviation_rows, difference_rows, level_rows
 from dynpanel_core.inference.matrices import independent_columns
-from dynpanel_core.wording import Caution, count, label, names
+from dynpanel_core.wording import Caution, count, label, listing, names
 
 MAX_INSTRUMENTS = 2_000
 _MOST_CELLS = 150_000_000
@@ -45,7 +45,7 @@ class System:
     """`x` and `z` have independent columns, named by `terms` and `instruments`.
 
     The first `n_effects` terms are the constant and the period effects. `levels` stacks the
-    outcome and the other regressors, as (series, periods, units).
+    outcome and the other regressors, as (series, periods, units), less their `centres`.
     """
 
     model: Model
@@ -60,6 +60,7 @@ class System:
     instruments: list[Instrument]
     z_gram: Floats
     levels: Floats
+    centres: Floats
     notes: list[str]
 
     def level_residuals(self, coefficients: Floats) -> Floats:
@@ -67,6 +68,13 @@ class System:
         effects = self.effects_by_period() @ coefficients[: self.n_effects]
         slopes = np.append(1, -coefficients[self.n_effects :])
         return np.asarray(np.tensordot(slopes, self.levels, 1) - effects[:, None])
+
+    def uncentred(self, coefficients: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+        """The same fit for the data as they were given. Only the constant differs."""
+        change, shift = np.eye(len(coefficients)), np.zeros(len(coefficients))
+        change[0, self.n_effects :] -= self.centres[1:]
+        shift[0] = self.centres[0]
+        return change @ coefficients + shift, change @ covariance @ change.T
 
     def effects_by_period(self) -> Floats:
         """(periods, effects). The constant has −1 for its period."""
@@ -91,6 +99,11 @@ def lay_out(
     periods = np.flatnonzero(complete.any(axis=1)).tolist()
     has_constant = in_levels and layout.constant
     dated = periods[0 if in_levels and not has_constant else 1 :] if layout.time_effects else []
+    # Beside a constant, large means would cost most of the digits. The constant gets them back.
+    centres = levels.sum(axis=(1, 2)) / complete.sum() * has_constant
+    if has_constant:
+        levels -= centres[:, None, None]
+        levels *= complete
     effect_periods = [-1] * has_constant + dated
     timeline, stem = model.panel.timeline, "_".join(model.panel.time)
     terms = ["const"] * has_constant + [f"{stem}_{label(timeline[t])}" for t in dated]
@@ -120,13 +133,14 @@ def lay_out(
     ]
     equation = "level" if in_levels else "transformed"
     instruments = [Instrument(name, PERIOD_EFFECTS, equation) for name in terms]
-    z = _instruments(model, rows, effects, instruments, lagged, standard)
+    z = _instruments(model, rows, effects, instruments, lagged, standard, has_constant)
 
     terms += model.regressors
     regressors = Blocks(x, len(terms))
     gram = regressors.cross(regressors)
     # What a transformation leaves of a constant is rounding error, not variation.
-    gone = np.diag(gram)[n_effects:] <= 1e-24 * np.einsum("ktn,ktn->k", levels[1:], levels[1:])
+    squares = np.einsum("ktn,ktn->k", levels[1:], levels[1:]) + complete.sum() * centres[1:] ** 2
+    gone = np.diag(gram)[n_effects:] <= 1e-26 * squares
     alive = np.append(np.ones(n_effects), ~gone)
     kept = independent_columns(gram * alive * alive[:, None])
     notes: list[str] = []
@@ -142,6 +156,9 @@ def lay_out(
 
     z_gram = z.cross(z)
     useful = independent_columns(z_gram)
+    made = {each.group for each, keep in zip(instruments, useful, strict=True) if keep}
+    if idle := list(dict.fromkeys(each.group for each in lagged if each.group not in made)):
+        notes.append(Caution(f"The {listing(idle)} give no instrument in these periods."))
     if repeats := int((~useful & (np.diag(z_gram) > 0)).sum()):
         notes.append(f"{count(repeats, 'instrument')} repeat others, and are not counted.")
     return System(
@@ -157,6 +174,7 @@ def lay_out(
         instruments=[each for each, keep in zip(instruments, useful, strict=True) if keep],
         z_gram=z_gram[np.ix_(useful, useful)],
         levels=levels if kept.all() else levels[np.append(True, kept[n_effects:])],
+        centres=centres[np.append(True, kept[n_effects:])],
         notes=notes,
     )
 
@@ -188,6 +206,7 @@ def _instruments(
     instruments: list[Instrument],
     lagged: Sequence[LaggedSet],
     standard: Mapping[str, Floats],
+    centre: bool,
 ) -> Blocks:
     """Adds to `instruments` the name of each column. A missing instrument is zero."""
     equations = {"level" if row.in_levels else "transformed" for row in rows}
@@ -231,6 +250,7 @@ def _instruments(
     )
     holes = np.isnan(plain) & model.complete
     plain[np.isnan(plain)] = 0
+    centres = (plain * model.complete).sum(axis=(1, 2)) / model.complete.sum()
     blocks = []
     for row, (columns, values), entries in zip(rows, effects, plan, strict=True):
         start = len(values) + len(plain)
@@ -238,6 +258,8 @@ def _instruments(
         block[: len(values)], block[len(values) : start] = values, row.of(plain)
         if holes.any():
             block[len(values) : start] *= ~(holes[:, row.periods] & (row.weights != 0)).any(axis=1)
+        if centre and row.in_levels:
+            block[len(values) : start] -= centres[:, None] * row.weights.sum(axis=0)
         for target, (_, index, period) in zip(block[start:], entries, strict=True):
             np.multiply(filled[index][period], row.used, out=target)
         lagged_columns = np.array([offset + place for place, _, _ in entries], dtype=int)

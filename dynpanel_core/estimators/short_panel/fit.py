@@ -52,7 +52,7 @@ def fit_short_panel(
         settings.real("variance_ratio", variance_ratio, 0)
     sample = read_sample(panel, outcome, regressors, cluster, time_effects)
     assumed = np.zeros(len(sample.regressors))
-    for name, value in (covariance or {}).items():
+    for name, value in settings.mapping("covariance", covariance, '{"p": 0.1}').items():
         settings.one_of("A regressor in covariance", name, sample.regressors)
         assumed[sample.regressors.index(name)] = settings.real("covariance", value)
     t, data, notes = sample.periods, sample.data, list(sample.notes)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dynpanel_core import settings
 from dynpanel_core.aliases import Bools, Columns, Floats
 from dynpanel_core.data.groups import Groups, clusters_of, outcome_matrix
 from dynpanel_core.data.panel import Panel
@@ -109,10 +110,7 @@ def _stacked(fixed: dict[str, Floats], units: int) -> Floats:
 def _fixed_regressors(
     panel: Panel, outcome: str, values: Floats, regressors: Sequence[str]
 ) -> dict[str, Floats]:
-    terms = [
-        Term(panel._column(name))
-        for name in ([regressors] if isinstance(regressors, str) else regressors)
-    ]
+    terms = [Term(panel._column(name)) for name in settings.several(regressors)]
     model = Model(panel, outcome, values.T, {}, {}, Groups(np.arange(0), ()), ())
     model = replace(model, regressors={name: v for name, (_, v) in model.values_of(terms).items()})
     if varying := [name for name in model.regressors if not model.is_fixed(name)]:

@@ -54,7 +54,7 @@ def regressions(result: DynamicEffects) -> Table:
     notes = [
         "The weight is the share of a lag-1 effect that this design leaks into the regression; the "
         "bias adds up such leaks from the lagged effects estimated above.",
-        f"Errors are by unit or fixed group: {count(rows['n_clusters'].max(), 'cluster')}.",
+        f"Errors allow for shared draws, and for {count(rows['n_clusters'].max(), 'cluster')}.",
         "A dash marks what this panel or design does not allow.",
     ]
     return Table("The usual regressions", columns, rows, notes)

@@ -56,6 +56,8 @@ class Mechanism(ABC):
 
     def __init__(self, trial: Trial) -> None:
         self.trial = trial
+        self.known = trial.given
+        """The cells whose treatment, and its probability, are both known."""
 
     @abstractmethod
     def draw(self, rng: np.random.Generator, size: int) -> Assignments:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dynpanel_core.aliases import Floats
+from dynpanel_core.aliases import Bools, Floats
 from dynpanel_core.data import vocabulary
 from dynpanel_core.data.columns import number_columns
 from dynpanel_core.data.panel import Panel
@@ -10,7 +10,7 @@ from dynpanel_core.errors import DataError
 from dynpanel_core.estimators.causal.designs.base import Assignments, Design, Mechanism
 from dynpanel_core.estimators.causal.designs.coins import Bernoulli, Markov
 from dynpanel_core.estimators.causal.designs.deals import Crossover, FixedCount, Shuffled
-from dynpanel_core.estimators.causal.trial import Trial, read_trial
+from dynpanel_core.estimators.causal.trial import read_trial
 from dynpanel_core.inference.resampling import blocks
 from dynpanel_core.wording import Caution, listing
 
@@ -26,10 +26,12 @@ _SYMPTOMS = (
 def contradictions(mechanism: Mechanism) -> list[str]:
     """Compare four features of the assignment with their spread in new draws of the design."""
     trial = mechanism.trial
-    observed = _features(trial, np.maximum(trial.codes, 0)[..., None].astype(np.int8))[:, 0]
+    observed = _features(mechanism.known, np.maximum(trial.codes, 0)[..., None].astype(np.int8))[
+        :, 0
+    ]
     rng = np.random.default_rng(0)
     sizes = [part.stop - part.start for part in blocks(_DRAWS, 2**21 // trial.codes.size)]
-    drawn = np.hstack([_features(trial, mechanism.draw(rng, size)) for size in sizes])
+    drawn = np.hstack([_features(mechanism.known, mechanism.draw(rng, size)) for size in sizes])
     distance, spread = observed - drawn.mean(axis=1), drawn.std(axis=1)
     # With very few draws a feature takes few values, and an unusual one proves nothing.
     odd = (np.abs(distance) > 4.5 * spread + 1e-6) & (len(trial.draw_cells) >= 20)
@@ -46,8 +48,8 @@ def contradictions(mechanism: Mechanism) -> list[str]:
     ]
 
 
-def _features(trial: Trial, assignments: Assignments) -> Floats:
-    given = trial.given[..., None]
+def _features(known: Bools, assignments: Assignments) -> Floats:
+    given = known[..., None]
     treated = (assignments > 0) & given
     switches = (assignments[1:] != assignments[:-1]) & given[1:] & given[:-1]
     totals = [treated.sum(axis=axis) / np.maximum(given.sum(axis=axis), 1) for axis in (1, 0)]

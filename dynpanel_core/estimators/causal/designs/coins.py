@@ -1,5 +1,6 @@
 """Designs that make a fresh draw in each round."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from dynpanel_core import settings
-from dynpanel_core.aliases import Columns, Floats
+from dynpanel_core.aliases import Columns, Floats, Ints
+from dynpanel_core.data.groups import is_control_name
 from dynpanel_core.errors import DataError, SettingError
 from dynpanel_core.estimators.causal.designs.base import Assignments, Design, Mechanism, Weigher
 from dynpanel_core.estimators.causal.trial import Trial
+from dynpanel_core.inference.clusters import cluster_sums
 from dynpanel_core.inference.distributions import ratio
 from dynpanel_core.wording import Caution, count, label, names, number, quoted
 
@@ -32,7 +35,8 @@ class Bernoulli(Design):
 
     def __post_init__(self) -> None:
         if not isinstance(self.probability, str | Mapping | None):
-            settings.real("probability", self.probability, 0, 1, strict=True)
+            chance = settings.real("probability", self.probability, 0, 1, strict=True)
+            object.__setattr__(self, "probability", chance)
 
     def _bind(self, trial: Trial, outcome: Floats) -> Mechanism:
         k = len(trial.levels)
@@ -57,11 +61,12 @@ class Bernoulli(Design):
                 if isinstance(self.probability, str)
                 else number(self.probability)
             )
+            coin.notes = _level_notes(trial) if self.probability != 0.5 else ()
             described = f"probability {shown} of {quoted(trial.levels[1])}"
         coin.description = f"an independent draw in each round, with {described}"
         if self.adaptive or _follows_past_draws(trial, coin.chances):
             coin.redrawable = False
-            coin.notes = (
+            coin.notes += (
                 Caution(
                     "The probabilities depend on earlier treatments by a rule that is not given, "
                     "so new assignments cannot be drawn and the randomization test is not valid. "
@@ -69,7 +74,7 @@ class Bernoulli(Design):
                 ),
             )
         elif coin.chances.size > k:
-            coin.notes = (
+            coin.notes += (
                 Caution(
                     "The logged probabilities are taken as fixed in advance. If they depended on "
                     "past treatments, the randomization test is not valid; the rest holds."
@@ -83,7 +88,7 @@ class Markov(Design):
     """The chance of treatment depends on the last `on`: "treatment", or "outcome".
 
     It is `after_zero` where that was 0 and `after_one` where it was 1; an outcome in between gives
-    a chance in between. `first` applies when there is no last round. A group that shares a draw
+    a chance in between. `first` applies in the first round. A group that shares a draw
     stays together, and uses its mean outcome.
     """
 
@@ -96,7 +101,10 @@ class Markov(Design):
     def __post_init__(self) -> None:
         settings.one_of("on", self.on, ("treatment", "outcome"))
         for name in ("after_zero", "after_one", "first"):
-            settings.real(f"The probability {name}", getattr(self, name), 0, 1, strict=True)
+            chance = settings.real(
+                f"The probability {name}", getattr(self, name), 0, 1, strict=True
+            )
+            object.__setattr__(self, name, chance)
 
     def _chance_after(self, last: Any) -> Any:
         """NaN stands for no last round."""
@@ -106,9 +114,9 @@ class Markov(Design):
     def _bind(self, trial: Trial, outcome: Floats) -> Mechanism:
         _need_two_levels(trial, "Use Bernoulli, with a column of probabilities for each.")
         teams = trial.fixed_teams("Markov")
-        mechanism: Mechanism
         if self.on == "treatment":
-            mechanism = _Chain(trial, self, _last_round(trial.codes * 1.0, trial.given, teams))
+            last = _last_round(np.where(trial.given, trial.codes, np.nan), teams, every=False)
+            mechanism: Mechanism = _Chain(trial, self, teams)
         else:
             if (outside := (outcome < 0) | (outcome > 1)).any():
                 raise DataError(
@@ -116,9 +124,17 @@ class Markov(Design):
                     f"for {trial.place(outside)}. Use Bernoulli, with a column of probabilities."
                 )
             # Under the sharp null the outcomes are fixed, and with them the probabilities.
-            last = _last_round(outcome, ~np.isnan(outcome), teams)
+            last = _last_round(outcome, teams, every=True)
             mechanism = _Coin(trial, _both(self._chance_after(last)))
             mechanism.invertible = False
+        mechanism.known = trial.given & ~np.isnan(last)
+        mechanism.known[0] = trial.given[0] & (trial.panel._skipped == 0)
+        mechanism.notes = _level_notes(trial)
+        if unknown := int((trial.given & ~mechanism.known).sum()):
+            mechanism.notes += (
+                f"In {count(unknown, 'row')} the last {self.on} is missing or filtered out, so the "
+                "probability is unknown. Windows that hold such a row were left out.",
+            )
         mechanism.description = (
             f"a draw in each round, with probability {number(self.after_zero)} after a last "
             f"{self.on} of 0 and {number(self.after_one)} after 1"
@@ -153,22 +169,32 @@ class _Coin(Mechanism):
 
 
 class _Chain(Mechanism):
-    def __init__(self, trial: Trial, design: Markov, last: Floats) -> None:
+    def __init__(self, trial: Trial, design: Markov, teams: Ints) -> None:
         super().__init__(trial)
-        self._design = design
-        self.chances = _both(design._chance_after(last))
-        # For each draw, the same group's draw in the round before; −1 for none.
-        before = np.nan_to_num(_last_round(trial.draws * 1.0, trial.given, trial.teams), nan=-1)
-        self._before = trial.of_draws(before).round().astype(np.int64)
-        self._rounds = np.searchsorted(trial.draw_cells // last.shape[1], np.arange(len(last) + 1))
+        self.chances = np.full((1, 1, 2), 0.5)  # Neither level is ever impossible.
+        self._pull = design.after_one - design.after_zero
+        self._settled, self._first = design.after_zero / (1 - self._pull), design.first
+        rounds, units = np.divmod(trial.draw_cells, len(teams))
+        self._rounds = np.searchsorted(rounds, np.arange(len(trial.codes) + 1))
+        # For each draw, the same group's latest one; −1 for none.
+        order = np.argsort(teams[units], kind="stable")
+        self._before = np.full(len(order), -1)
+        self._before[order[1:]] = np.where(np.diff(teams[units][order]) == 0, order[:-1], -1)
+        # The chain runs on through rounds that are missing. Columns: after 0, after 1, after none.
+        steps = np.where(
+            self._before < 0, rounds + trial.panel._skipped, rounds - rounds[self._before]
+        )
+        starts = np.array([0, 1, design.first])
+        self._after = self._settled + (starts - self._settled) * self._pull ** steps[:, None]
 
     def draw(self, rng: np.random.Generator, size: int) -> Assignments:
         uniform = rng.random((len(self._before), size))
-        design = self._design
-        chances = np.array([design.after_zero, design.after_one, design.first])
-        levels = np.full((len(uniform) + 1, size), 2, dtype=np.int8)  # Row −1 is "no last round".
-        for start, stop in zip(self._rounds[:-1], self._rounds[1:], strict=True):
-            levels[start:stop] = uniform[start:stop] < chances[levels[self._before[start:stop]]]
+        levels = np.full((len(uniform) + 1, size), 2, dtype=np.int8)  # Row −1 is "none".
+        for start, stop in itertools.pairwise(self._rounds):
+            last = levels[self._before[start:stop]]
+            levels[start:stop] = uniform[start:stop] < np.take_along_axis(
+                self._after[start:stop], last, 1
+            )
         return self._to_cells(levels[:-1])
 
     def every(self, limit: int) -> tuple[Assignments, Floats] | None:
@@ -185,16 +211,15 @@ class _Chain(Mechanism):
 
     def moments(self) -> tuple[Floats, Floats] | None:
         steps = np.arange(len(self.trial.codes))
-        pull = self._design.after_one - self._design.after_zero
-        settled = self._design.after_zero / (1 - pull)
-        means = settled + (self._design.first - settled) * pull**steps
+        pull, elapsed = self._pull, steps + self.trial.panel._skipped
+        means = self._settled + (self._first - self._settled) * pull**elapsed
         earlier = np.minimum.outer(steps, steps)
         covariance = (means * (1 - means))[earlier] * pull ** np.abs(steps - steps[:, None])
         return np.broadcast_to(means[:, None], self.trial.codes.shape), covariance
 
     def _chance_of(self, levels: Any) -> Floats:
-        last = np.where(self._before[:, None] < 0, np.nan, levels[self._before])
-        treated = self._design._chance_after(last)
+        last = np.where(self._before[:, None] < 0, 2, levels[self._before])
+        treated = np.take_along_axis(self._after, last, 1)
         return np.asarray(np.where(levels == 1, treated, 1 - treated))
 
 
@@ -228,13 +253,26 @@ def _chance(trial: Trial, chance: Chance) -> Floats:
     return np.where(trial.given, values, 1 / len(trial.levels))
 
 
-def _last_round(values: Floats, known: Any, teams: Any) -> Floats:
-    """Each cell's group mean in the round before; NaN where there is none."""
-    rounds, size = len(values), int(teams.max()) + 2
-    cells = np.arange(rounds)[:, None] * size + teams + 1
-    sums = np.bincount(cells[known], values[known], rounds * size)
-    means = ratio(sums, np.bincount(cells[known], minlength=rounds * size))[cells]
-    return np.vstack([np.full((1, values.shape[1]), np.nan), means[:-1]])
+def _last_round(values: Floats, teams: Ints, every: bool) -> Floats:
+    """Each cell's group mean a round before. NaN unless some member, or `every` one, has it."""
+    sums = cluster_sums(np.nan_to_num(values.T), teams)
+    counts, rows = cluster_sums(~np.isnan(values.T), teams), teams - teams.min()
+    if every:
+        counts[counts < np.bincount(rows)[:, None]] = 0
+    return np.vstack([np.full((1, len(teams)), np.nan), ratio(sums, counts)[rows].T[:-1]])
+
+
+def _level_notes(trial: Trial) -> tuple[str, ...]:
+    """Says which level a probability is of, unless the levels' names make that plain."""
+    control, treated = trial.levels
+    if is_control_name(control) or control.lstrip("-").replace(".", "").isdigit():
+        return ()
+    return (
+        Caution(
+            f"Probabilities are taken to be those of {quoted(treated)}, with {quoted(control)} as "
+            "the control. If they are the other's, give one minus each."
+        ),
+    )
 
 
 def _every_draw(trial: Trial, limit: int) -> Any:

@@ -1,0 +1,54 @@
+import re
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import dynpanel_core as dp
+from tests.browser.serving import CLONE, serving
+from tests.browser.visitor import Visitor
+
+PAGES = ["decay", "dynamic-effects", "convergence", "gmm", "short-panels", "data"]
+CLASS = 30
+
+
+def game(student, groups=5):
+    made = dp.simulate.decaying_groups(groups, arms=["Control", f"secret{student}x"], seed=student)
+    return made.panel.frame.to_csv(index=False).encode()
+
+
+def test_thirty_visitors_at_once_get_no_error_and_see_only_their_own_uploads():
+    together = threading.Barrier(CLASS, timeout=240)
+
+    def attend(student):
+        visitor = Visitor(url)
+        with visitor.socket:
+            together.wait()
+            seen = [visitor.visit(PAGES[student % 6]), visitor.visit("decay")]
+            seen.append(visitor.set_number("decay", "Rounds in the total", 11 + student))
+            assert f"Over {11 + student} rounds" in seen[-1]
+            # Everyone's file has one name, so only its owner can tell the caches apart.
+            seen.append(visitor.upload("decay", "game.csv", game(student)))
+            together.wait()
+            seen.append(visitor.set_number("decay", "Seed", student + 1))
+        assert all(
+            'class="dp-answer"' in page and 'class="dp-problem"' not in page for page in seen
+        )
+        return set(re.findall(r"secret(\d+)x", "".join(seen)))
+
+    with serving() as url, ThreadPoolExecutor(CLASS) as pool:
+        assert list(pool.map(attend, range(CLASS))) == [{str(student)} for student in range(CLASS)]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs ulimit")
+def test_a_server_that_may_write_no_file_takes_a_large_upload():
+    data = game(0, groups=1500)
+    assert len(data) > 3 * 2**20
+    with serving(
+        ["sh", "-c", 'ulimit -f 0; exec "$@"', "sh", *CLONE], PYTHONDONTWRITEBYTECODE="1"
+    ) as url:
+        visitor = Visitor(url)
+        with visitor.socket:
+            visitor.visit("data")
+            assert "12,000 units over 10 periods" in visitor.upload("data", "large.csv", data)
