@@ -4,7 +4,8 @@ import dynpanel_core as dp
 from dynpanel_core.charts import decay as charts
 from dynpanel_core.dashboard.page import DataPage
 from dynpanel_core.dashboard.show import Verbatim
-from dynpanel_core.data.groups import arms_of, usual_control
+from dynpanel_core.data.groups import usual_control
+from dynpanel_core.estimators.decay.fit import long_enough
 from dynpanel_core.report.families import decay as tables
 
 FORMS = {
@@ -19,18 +20,20 @@ INFERENCE = {"cluster": "By cluster", "independent": "Independent subjects (the 
 page = DataPage("decay", "Did the treatment change contributions, and how fast they decay?")
 panel, controls, roles = page.data.panel, page.controls, page.roles
 outcome, arm, cluster = roles.outcome(), roles.arm(), roles.cluster()
-arms = page.data.remember(("arms", arm), lambda: arms_of(panel, arm).labels)
+arms = page.data.remember(("arms", outcome, arm), lambda: long_enough(panel, outcome, arm))
 played = len(panel.timeline)
 
-first, second, third = st.columns(3)
-with first:
-    control = controls.choice("control", "Control arm", arms, usual_control(arms))
+control = usual_control(arms)
+*first_if_any, second, third = st.columns(3 if arms[1:] else 2)
+for first in first_if_any:
+    with first:
+        control = controls.choice("control", "Control arm", arms, control)
 with second:
     endowment: float | str | None = controls.number(
         "endowment",
         "Endowment",
         help="The most that a subject can give. With it, results are shares and an arm may rise.",
-        empty="From its column" if roles.guess.endowment else "None",
+        empty=f"Column {roles.guess.endowment}" if roles.guess.endowment else "None",
     )
 with third:
     horizon = controls.number(

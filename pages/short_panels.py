@@ -1,3 +1,4 @@
+import numpy as np
 import streamlit as st
 
 import dynpanel_core as dp
@@ -5,6 +6,7 @@ from dynpanel_core.charts import short_panel as charts
 from dynpanel_core.dashboard.page import DataPage
 from dynpanel_core.dashboard.show import Verbatim
 from dynpanel_core.estimators.short_panel.result import ESTIMATORS
+from dynpanel_core.estimators.short_panel.sample import fullest_span
 from dynpanel_core.report.families import short_panel as tables
 
 page = DataPage("short_panels", "How persistent is the outcome, from only a few periods?")
@@ -13,7 +15,13 @@ outcome, cluster = page.roles.outcome(), page.roles.cluster()
 
 first, second = st.columns(2, gap="large")
 with first:
-    page.choose_periods()
+    panel = page.data.panel
+    usual = page.data.remember(
+        ("span", outcome), lambda: fullest_span(~np.isnan(panel.matrix(outcome)))
+    )
+    page.choose_periods(
+        usual[:2], "It starts on the span with most observations of complete units."
+    )
 with second:
     options = [
         n

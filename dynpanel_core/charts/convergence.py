@@ -45,15 +45,14 @@ def rolling(result: RollingConvergence, arm: str | None = None, clipped: bool = 
     arm = arm or arms[0]
     critical = result.glance()["critical_value"]
     caption = (
-        f"Blue marks convergence and red divergence, beyond ±{number(critical)}. These are many "
+        f"Windows of {result.windows[0]} periods{' and more' * result.expanding}. "
+        f"Blue marks convergence and orange divergence, beyond ±{number(critical)}. These are many "
         "overlapping tests, so some cross by chance."
     ) + f" Values are clipped to ±{_CLIP}." * clipped
     title = f"{'Expanding' if result.expanding else 'Rolling'} t-ratio" + f": {arm}" * bool(
         result.arm
     )
-    chart = Chart(
-        title, f"{time_title(result.panel)} that ends the window", "t-ratio", caption, height=370
-    )
+    chart = Chart(title, "End of the window", "t-ratio", caption, height=370)
     own = arm_colours(result.panel, result.arm, arms)[arm]
     for index, width in reversed(list(enumerate(result.windows))):
         rows = table[(table["arm"] == arm) & (table["window"] == width)]

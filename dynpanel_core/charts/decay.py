@@ -40,7 +40,10 @@ def curves(result: DecayResult, rounds: int | None = None, log: bool = False) ->
         rows = table[table["arm"] == name]
         x, fitted = rows["round"].to_numpy(), rows["fitted"].to_numpy()
         low = np.maximum(rows["conf_low"], rows["mean"] / 10) if log else rows["conf_low"]
-        chart.add("band", x, rows["mean"], name, colour, low=low, high=rows["conf_high"])
+        high = rows["conf_high"]
+        if result.endowment is not None:
+            low, high = np.maximum(low, 0), high.clip(upper=1)
+        chart.add("band", x, rows["mean"], name, colour, low=low, high=high)
         chart.add("line", x[:played], fitted[:played], name, colour)
         if len(x) > played:
             chart.add("dashed", x[played - 1 :], fitted[played - 1 :], name, colour)
@@ -49,8 +52,8 @@ def curves(result: DecayResult, rounds: int | None = None, log: bool = False) ->
 
 
 def cumulative_effect(result: DecayResult, rounds: int | None = None) -> Chart:
-    """The paper's Figure 2, by default out to three times the horizon."""
-    table = result.cumulative_effects(rounds or min(3 * result.horizon, 100_000))
+    """The paper's Figure 2, by default out to twice the horizon."""
+    table = result.cumulative_effects(rounds or min(2 * result.horizon, 100_000))
     units = "" if result.endowment is None else ", in endowments"
     caption = (
         f"The fitted total less that of {result.control}, had the game lasted so many rounds, "

@@ -79,7 +79,12 @@ class Controls:
         return [values[i] for i in self._draw(st.multiselect, name, title, start, decode, settings)]
 
     def span(
-        self, name: str, title: str, options: Sequence[T], help: str | None = None
+        self,
+        name: str,
+        title: str,
+        options: Sequence[T],
+        default: Sequence[T] = (),
+        help: str | None = None,
     ) -> tuple[T, T]:
         """The first and last of a stretch of the options, by default all of them."""
         if len(options) < 2:
@@ -91,8 +96,7 @@ class Controls:
             first, last = sorted(setting, key=ids.index)
             return first, last
 
-        ends = tuple(map(_id, self._suggested.get(name, ()))) or (ids[0], ids[-1])
-        ends = ends if set(ends) <= set(ids) else (ids[0], ids[-1])
+        ends = tuple(map(_id, default)) or (ids[0], ids[-1])
         settings = {"options": ids, "value": ends, "help": help}
         first, last = self._draw(st.select_slider, name, title, ends, decode, settings)
         return values[first], values[last]
@@ -178,9 +182,9 @@ class Controls:
         value = default
         with suppress(LookupError, ValueError):
             value = decode(self._saved[name])
-        # New options make a new widget, or the browser would go on showing the old labels.
+        # Another page or other options make a new widget, or the browser would not get its value.
         shape = [settings.get(part) for part in ("options", "min_value", "max_value")]
-        key = f"{self._scope} {name} {hash(json.dumps(shape))}"
+        key = f"{link.page()} {self._scope} {name} {hash(json.dumps(shape))}"
         if key not in st.session_state or st.session_state[key] != value:
             st.session_state[key] = value
         if self._linked and value != default:

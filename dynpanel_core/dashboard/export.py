@@ -27,9 +27,11 @@ _KINDS = {
 }
 
 
-def offer(page: str, result: Result, items: Sequence[Item], script: str, stata: str | None) -> None:
+def offer(
+    page: str, results: Sequence[Result], items: Sequence[Item], script: str, stata: str | None
+) -> None:
     with st.container(horizontal=True):
-        report = partial(report_page, result, items, script)
+        report = partial(report_page, results, items, script)
         download("HTML", f"{page} report", report, "Report (HTML)")
         download("Python", f"{page} analysis", lambda: script, "Python script")
     show.small("The report opens offline. The script reproduces this page's numbers:")
@@ -42,7 +44,7 @@ def offer(page: str, result: Result, items: Sequence[Item], script: str, stata: 
         with title:
             show.label(f"{'Chart' if isinstance(item, Chart) else 'Table'}: {item.title}")
         with buttons, st.container(horizontal=True, gap="small"):
-            for kind, make in _makers(item, result.notes).items():
+            for kind, make in _makers(item, results[0].notes).items():
                 download(kind, f"{item.title}{' chart' * isinstance(item, Chart)}", make)
 
 

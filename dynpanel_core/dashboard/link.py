@@ -14,11 +14,16 @@ def kept_in_step(page: str) -> Iterator[None]:
     state = st.session_state
     found = {name: st.query_params.get_all(name) for name in st.query_params}
     state["link_in"] = {} if state.get("link_last") == (page, found) else found
-    state["link_out"] = {}
+    state["link_out"], state["link_page"] = {}, page
+    state["link_last"] = (page, found)  # A run that is cut short must not take it in again.
     yield
     if state["link_out"] != found:
         st.query_params.from_dict(state["link_out"])
     state["link_last"] = (page, state["link_out"])
+
+
+def page() -> str:
+    return str(st.session_state["link_page"])
 
 
 def incoming() -> dict[str, Setting]:

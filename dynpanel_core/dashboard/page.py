@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
 import dynpanel_core as dp
@@ -32,6 +33,7 @@ class Page:
         self.name = name
         self._calls: list[Call] = []
         self._items: list[Item] = []
+        self._results: list[Result] = []
         self._said: set[str] = set()
         self.controls = Controls(name, linked=True)
 
@@ -76,7 +78,8 @@ class Page:
     def answer(self, result: Result) -> None:
         show.answer(result.answer(), [c for c in result.cautions if c not in self._said])
         self._said.update(result.cautions)
-        if self.data and self.data.truth and len(self._calls) == 1:
+        self._results.append(result)
+        if self.data and self.data.truth and len(self._results) == 1:
             show.small(f"These data are simulated. {true_values(self.data.truth)}")
 
     def notes(self, title: str, notes: Sequence[str]) -> None:
@@ -107,7 +110,7 @@ class Page:
                 items.extend(more())
             if tabs[2].open:
                 code = script(self.data.recipe if self.data else None, self._calls)
-                export.offer(self.name, result, [*self._items, *items], code, stata)
+                export.offer(self.name, self._results, [*self._items, *items], code, stata)
                 return
             self.notes("Notes", result.notes)
             for item in items:
@@ -123,14 +126,14 @@ class DataPage(Page):
         super().__init__(name, question)
         self.open_data()
 
-    def choose_periods(self) -> None:
-        """A slider that narrows the panel to a span of its periods."""
+    def choose_periods(self, usual: tuple[int, int] = (0, -1), help: str | None = None) -> None:
+        """A slider that narrows the panel to a span; it starts on the positions `usual`."""
         timeline = self.data.panel.timeline
-        periods = [
-            p if isinstance(p, int) else label(p)
-            for p in timeline[evenly(len(timeline), 2000)].tolist()
-        ]
-        span = self.controls.span("periods", "Periods", periods)
+        positions = np.arange(len(timeline))[list(usual)]
+        shown = np.union1d(evenly(len(timeline), 2000), positions)
+        periods = [p if isinstance(p, int) else label(p) for p in timeline[shown].tolist()]
+        default = [periods[i] for i in np.searchsorted(shown, positions)]
+        span = self.controls.span("periods", "Periods", periods, default, help)
         if span != (periods[0], periods[-1]):
             self.apply("between", *span)
 

@@ -6,10 +6,11 @@ from typing import Any
 from dynpanel_core.dashboard import show
 from dynpanel_core.dashboard.controls import Controls
 from dynpanel_core.dashboard.source import Dataset
-from dynpanel_core.data import keys
+from dynpanel_core.data import keys, vocabulary
 from dynpanel_core.data.columns import number_columns
 from dynpanel_core.data.roles import Roles, guess_roles, guess_treatment
 from dynpanel_core.errors import DataError
+from dynpanel_core.wording import quoted
 
 
 class RolePicker:
@@ -52,7 +53,16 @@ class RolePicker:
         )
         with self._place:
             help = "What was assigned in each round. For a dose, add a 0/1 column below."
-            return self._controls.choice("treatment", "Treatment", options, likely, help)
+            chosen = self._controls.choice("treatment", "Treatment", options, likely, help)
+        is_hunch = not self._data.suggested and self._controls.saved("treatment") is None
+        if is_hunch and not vocabulary.mentioning([chosen], vocabulary.TREATMENT):
+            show.cautions(
+                [
+                    f"{quoted(chosen)} is only a guess at the treatment. Choose, in the sidebar, "
+                    "the column that you assigned at random. For any other, nothing is causal."
+                ]
+            )
+        return chosen
 
     def cluster(self) -> list[str] | None:
         with self._place:

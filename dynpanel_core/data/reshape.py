@@ -74,7 +74,7 @@ def _looks_wide(frame: pd.DataFrame, families: dict[str, Family]) -> bool:
     numbered = {column for family in families.values() for column in family.values()}
     others = [column for column in frame.columns if column not in numbered]
     name, largest = next(iter(families.items()))
-    if any(frame[c].nunique() > 1 for c in vocabulary.named(others, vocabulary.ROUND)):
+    if vocabulary.named(others, vocabulary.ROUND):  # Numbered columns are then items, not rounds.
         return False
     units = vocabulary.named(others, vocabulary.UNIT)
     if units and frame[units[0]].dropna().duplicated().any():

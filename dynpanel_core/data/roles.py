@@ -180,10 +180,11 @@ def guess_treatment(panel: Panel, outcome: str) -> str | None:
     """A column with few values that changes within units: one named so, or else the simplest."""
     frame = panel.frame
     free = [name for name in frame.columns if name not in (*panel.unit, *panel.time, outcome)]
-    named = vocabulary.mentioning(free, (*vocabulary.ARM, "w", "d"))
+    named = vocabulary.mentioning(free, vocabulary.TREATMENT)
     sizes = {}
     for name in dict.fromkeys([*named, *free[:60], *free[-5:]]):
         codes = keys.encode(frame[name])[0]
         if not keys.is_constant_within(codes, panel._unit_codes):
-            sizes[name] = (codes.max() > 23, name not in named, codes.max())
+            is_likely = name in named or "_above_" in name  # As `with_threshold` names them.
+            sizes[name] = (codes.max() > 23, not is_likely, codes.max())
     return min(sizes, key=lambda name: sizes[name], default=next(iter(named or free), None))

@@ -25,6 +25,7 @@ GROUP = _words("matchinggroup matchgroup mg cluster groupidinsubsession group gr
 ARM = _words(
     "arm treatment condition treat trt treated experiment cond behandlung sessionconfigname"
 )
+TREATMENT = (*ARM, "w", "d")
 OUTCOME = _words(
     "contribution contributions contrib contr beitrag outcome y c cooperate cooperation offer "
     "effort sent investment bid value choice decision action response score kept price rate "

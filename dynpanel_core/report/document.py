@@ -1,7 +1,7 @@
 """HTML from Jinja templates, which escape everything that they are given."""
 
 import platform
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -21,14 +21,18 @@ def part(name: str, *arguments: object) -> str:
     return str(getattr(_template("parts.html").module, name)(*arguments))
 
 
-def report_page(result: Result, items: Iterable[Item], script: str = "") -> str:
-    content = content_of(result)
+def report_page(results: Sequence[Result], items: Iterable[Item], script: str = "") -> str:
+    """The first result is the subject; any others add their answers, notes and methods."""
+    content = content_of(results[0])
     versions = {"dynpanel": __version__, "Python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in ("NumPy", "SciPy", "pandas")}
     page = _template("report.html").render(
-        result=result,
+        result=results[0],
+        answers=[result.answer() for result in results],
+        cautions=dict.fromkeys(note for result in results for note in result.cautions),
+        notes=dict.fromkeys(note for result in results for note in result.notes),
         items=[(item, to_svg(item) if isinstance(item, Chart) else None) for item in items],
-        paragraph=content.paragraph,
+        paragraph=" ".join(content_of(result).paragraph for result in results),
         bibtex=bibtex(content.method),
         script=script,
         versions=versions,

@@ -27,7 +27,7 @@ def to_excel(result: Result) -> bytes:
 def to_html(result: Result) -> str:
     """One page that opens offline: answer, charts, tables, notes, methods and versions."""
     content = content_of(result)
-    return report_page(result, [*content.main(), *content.diagnostics()])
+    return report_page([result], [*content.main(), *content.diagnostics()])
 
 
 def _noted(result: Result) -> list[tuple[Table, tuple[str, ...]]]:

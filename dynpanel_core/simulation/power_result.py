@@ -94,6 +94,8 @@ class Power(Result):
         goal = percent(self.target)
         if not np.isnan(found["smallest_size"]):
             size = f"{found['smallest_size']:,} {plan._noun}"
+            if found["smallest_size"] == plan._sizes[0]:
+                return f"{text} Even {size}, the fewest that can be tested, give {promise}."
             return f"{text} To reach {goal} takes {size}, which gives {promise}."
         if not np.isnan(found["smallest_effect"]):
             effect = f"{number(found['smallest_effect'])} ({plan._measure})"

@@ -3,7 +3,7 @@ from playwright.sync_api import expect
 
 from tests.browser.serving import chromium
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=40_000)
 
 
 @pytest.fixture(scope="module")

@@ -38,11 +38,15 @@ def test_upload_change_a_role_and_read_the_number(url, page):
     for outcome in ("contribution", "belief"):
         fit = dp.fit_decay(dp.Panel(frame, "subject", "round"), outcome, arm="arm", draws=0)
         effect = fit.effects().set_index("term")["estimate"]["total"]
-        expect(page.locator(ANSWER)).to_contain_text(f"totals {number(effect)} a subject")
+        expect(page.locator(ANSWER)).to_contain_text(f"is {number(effect)} higher")
         choose(settled(page), "Outcome", "belief")
     page.get_by_role("link", name="Convergence").click()
     expect(page.get_by_text("Rolling t-ratio", exact=False).first).to_be_visible()
-    expect(page.get_by_role("combobox", name="Outcome")).to_have_value("belief")
+    for name in ("GMM", "Data", "Decay"):
+        expect(settled(page).get_by_role("combobox", name="Outcome")).to_have_value("belief")
+        title = page.locator("h1").inner_text()
+        page.get_by_role("link", name=name).click()
+        expect(page.locator("h1")).not_to_have_text(title)
 
 
 def test_a_copied_url_restores_the_page_and_downloads_work(url, page, browser):
@@ -77,7 +81,7 @@ def test_users_text_appears_as_typed(url, page):
         expect(
             page.locator(".dp-label").get_by_text(f"Curve of {text}", exact=True)
         ).to_be_visible()
-    assert not settled(page).locator("[data-testid=stMain] :is(b, a[href$=y], .katex)").count()
+    assert not settled(page).locator("[data-testid=stMain] :is(b, a[href=y], .katex)").count()
 
 
 def test_changing_a_control_ends_a_long_run(url, page):

@@ -2,6 +2,7 @@ import contextlib
 import io
 
 import markupsafe
+import pandas as pd
 import pytest
 
 import dynpanel_core as dp
@@ -115,3 +116,18 @@ def test_a_cache_keeps_only_what_was_used_last():
     made = [small.get(key, object) for key in "abac"]
     assert small.get("a", object) is made[0]
     assert small.get("b", object) is not made[1]
+
+
+def test_an_arm_that_is_too_short_is_neither_the_control_nor_a_dead_end():
+    brief = GAME.query("round == 1 and subject < 9").assign(
+        arm="A first try", group=0, subject=lambda f: -f.subject
+    )
+    upload = as_csv(pd.concat([GAME, brief]).drop(columns="session"))
+    assert control(visit("decay", upload), "selectbox", "Control arm").value == "Breakfast"
+    assert "“A first try” has too few" in answers(visit("convergence", upload))[0]
+
+
+def test_an_unbalanced_upload_opens_on_its_fullest_span_and_a_hunch_is_called_one():
+    upload = as_csv(dp.datasets.load("uk_employment").frame.eval("boom = ys > 4.65"))
+    assert visit("short_panels", upload).select_slider[0].value == ("1977", "1982")
+    assert html(visit("dynamic_effects", upload), "only a guess at the treatment")

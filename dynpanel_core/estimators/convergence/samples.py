@@ -59,11 +59,17 @@ def read_samples(
     present = ~np.isnan(values).all(axis=1)
     clusters = clusters_of(panel, cluster, present & (arms.codes >= 0))
     notes += [*arms.notes, *clusters.notes]
-    samples = []
+    samples: list[Sample] = []
     for code, name in enumerate(arms.labels):
         members = present & (arms.codes == code)
         where = f" in {quoted(name)}" if arm else ""
-        played = _played(values[members], where)
+        try:
+            played = _played(values[members], where)
+        except DataError:
+            if code + 1 == len(arms.labels) and not samples:
+                raise
+            notes.append(Caution(f"{quoted(name)} has too few units or periods, and is left out."))
+            continue
         raw = values[members, played]
         filtered, number = without_factors(raw, factors)
         variances = cross_section_variances(filtered)

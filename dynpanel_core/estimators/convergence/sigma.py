@@ -26,7 +26,11 @@ from dynpanel_core.inference.distributions import ratio, wald_columns
 from dynpanel_core.wording import Caution, count, label, names, number, p_value, percent, quoted
 
 METHODS = {"newey_west": "Newey–West", "cluster": "cluster"}
-_FINDINGS = {"converging": "falls", "diverging": "rises", "no trend": "shows no clear trend"}
+_FINDINGS = {
+    "converging": "trends down",
+    "diverging": "trends up",
+    "no trend": "shows no clear trend",
+}
 _MOST_STARTS, _SHORTEST_SPAN = 10, 5
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dynpanel_core.estimators.convergence.trend import deciding_method
-from dynpanel_core.estimators.decay.arms import LEVEL, RATE, ArmFit
+from dynpanel_core.estimators.decay.arms import INITIAL, LEVEL, RATE, ArmFit
 from dynpanel_core.estimators.decay.curves import FASTEST, fit_curves
 from dynpanel_core.inference.clusters import column_means, leave_one_out_means
 from dynpanel_core.wording import Caution, interval, names, number
@@ -17,7 +17,8 @@ def model_notes(fits: list[ArmFit], clustered: bool, bounded: bool, scale: float
 
     def note(which: list[ArmFit], text: str, kind: type[str] = Caution) -> None:
         if which:
-            notes.append(kind(text.replace("{}", names(fit.arm.name for fit in which), 1)))
+            subject = names(fit.arm.name for fit in which) if fits[1:] else "the sample"
+            notes.append(kind(text.replace("{}", subject, 1)))
 
     trends = [fit.pretest() for fit in fits]
     verdicts = [trend.verdict(deciding_method(trend, clustered)) for trend in trends]
@@ -64,6 +65,11 @@ def model_notes(fits: list[ArmFit], clustered: bool, bounded: bool, scale: float
         "The interval for the decay rate of {} reaches 1, so the half-life and any long-run total "
         "have no upper bound.",
         str,
+    )
+    note(
+        [fit for fit in fits if fit.errors[INITIAL] == 0],
+        "Every cluster in {} has the same means, as with bots or test runs. Its standard errors "
+        "are zero, and say nothing about real subjects.",
     )
     note(
         [fit for fit in fits if fit.replicates and np.isnan(fit.errors[RATE])],

@@ -94,12 +94,13 @@ def fit_decay(
 
     notes += _inference_notes(arms, reference, cluster is not None, inference, level)
     notes += _layout_notes(panel, arms, horizon)
-    if len({fit.form for fit in fits}) > 1:
+    base = next(fit for fit in fits if fit.arm is reference)
+    if unlike := [fit.arm.name for fit in fits if fit.form != base.form]:
         notes.append(
             Caution(
-                "The arms approach different levels, so their decay rates and half-lives measure "
-                "different things and get no permutation test. Compare the totals or the observed "
-                "means."
+                f"The curve of {names(unlike)} approaches another level than the control's, so "
+                "its decay rate and half-life measure something else, and get no permutation "
+                "test. Compare the totals or the observed means."
             )
         )
     notes += model_notes(fits, cluster is not None, endowment is not None, scale)
@@ -120,6 +121,14 @@ def fit_decay(
         _tests=tests,
         _cluster_labels=clusters.labels or None,
     )
+
+
+def long_enough(panel: Panel, outcome: str, arm: str | None) -> list[str]:
+    """The arms that have enough rounds for a curve; all of them if none has."""
+    groups, seen = arms_of(panel, arm), ~np.isnan(panel.matrix(outcome))
+    rounds = [seen[groups.codes == code].any(axis=0).sum() for code in range(len(groups.labels))]
+    kept = [name for name, n in zip(groups.labels, rounds, strict=True) if n >= MIN_ROUNDS]
+    return kept or list(groups.labels)
 
 
 def _as_shares(

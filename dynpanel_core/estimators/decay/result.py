@@ -188,9 +188,10 @@ class DecayResult(Result):
             rows = effects[effects["arm"] == fit.arm.name].set_index("term")
             area, rate = rows.loc["total"].to_dict(), rows.loc["decay_rate"].to_dict()
             text = (
-                f"Over {self.horizon} rounds, {self._name(fit)} totals "
-                f"{number(abs(area['estimate']))}{units} a subject "
-                f"{'more' if area['estimate'] >= 0 else 'less'} than {self._name(self._control)}"
+                f"Over {self.horizon} rounds, a subject's total {quoted(self.outcome)} is "
+                f"{number(abs(area['estimate']))}{units} "
+                f"{'higher' if area['estimate'] >= 0 else 'lower'} in {self._name(fit)} than in "
+                f"{self._name(self._control)}"
             )
             if not np.isnan(area[headline]):
                 clear = "a" if area[headline] <= 1 - self.level else "not a"
@@ -201,10 +202,10 @@ class DecayResult(Result):
                 )
             sentences.append(f"{text}.")
             if fit.form == self._control.form and rate[headline] >= 0:
-                own, base = (percent(1 - each.estimates[RATE]) for each in (fit, self._control))
-                what = "It falls" if fit.form == "falling" else "Its gap to the long run closes"
+                own, base = (_pace(each) for each in (fit, self._control))
+                what = "Its mean" if fit.form == "falling" else "Its gap to the long run"
                 sentences.append(
-                    f"{what} by {own} a round, against {base} ({p_value(rate[headline])})."
+                    f"{what} {own} a round, while the control's {base} ({p_value(rate[headline])})."
                 )
         return " ".join(sentences)
 
@@ -281,3 +282,8 @@ def _totals(fit: ArmFit, horizons: Floats) -> tuple[Floats, Floats]:
     if fit.replicates is None:
         return estimates, ratio(horizons, 0)
     return estimates, fit.df * total(fit.replicates.parameters[:, None], horizons).var(axis=0)
+
+
+def _pace(fit: ArmFit) -> str:
+    change = fit.estimates[RATE] - 1
+    return f"{'falls' if change <= 0 else 'rises'} by {percent(abs(change))}"

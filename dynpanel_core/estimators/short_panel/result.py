@@ -150,7 +150,7 @@ class ShortPanel(Result):
         settled = found["variance_initial"] * (1 - alpha**2) / max(found["variance_shock"], 1e-300)
         parts = ["Prefer ML over all periods, which assumes nothing about the start's variance."]
         if best["conf_high"] > 0.9 and best["conf_low"] < 1.15:
-            parts.append("Arellano–Bond and Ahn–Schmidt fail this near 1, for lack of instruments.")
+            parts.append("Arellano–Bond and Ahn–Schmidt have weak instruments so close to 1.")
         if best["conf_low"] > 1:
             parts.append("FDLSE and PFAE are biased, because α is above 1.")
         elif not found["unit_root"] and not 0.67 < settled < 1.5:

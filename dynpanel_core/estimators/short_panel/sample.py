@@ -122,15 +122,23 @@ def _fixed_regressors(
 
 
 def _best_span(panel: Panel, seen: Bools) -> str:
-    """The span, of at least three periods if any has units, that keeps most observations."""
+    first, last, units = fullest_span(seen)
+    if last - first + 1 == seen.shape[1]:
+        return "No shorter span keeps more observations."
+    span = f"{label(panel.timeline[first])} to {label(panel.timeline[last])}"
+    return f"The span {span} keeps most observations, with {count(units, 'unit')}."
+
+
+def fullest_span(seen: Bools) -> tuple[int, int, int]:
+    """The first and last period, and the complete units, of the span with most observations.
+
+    It has three periods if any such span has units enough, and is the whole panel if none has.
+    """
     run, best = np.zeros(len(seen), dtype=np.int64), (False, 0, 0, 0, 0)
     for last, present in enumerate(seen.T):
         run = (run + 1) * present
         for length, units in enumerate(np.cumsum(np.bincount(run)[::-1])[::-1].tolist()):
-            if length > 1 and units >= MIN_UNITS:
+            if 1 < length <= MAX_PERIODS and units >= MIN_UNITS:
                 best = max(best, (length > 2, length * units, length, units, last))
     _, _, length, units, last = best
-    if not 0 < length < seen.shape[1]:
-        return "No shorter span keeps more observations."
-    span = f"{label(panel.timeline[last - length + 1])} to {label(panel.timeline[last])}"
-    return f"The span {span} keeps most observations, with {count(units, 'unit')}."
+    return (last - length + 1, last, units) if length else (0, seen.shape[1] - 1, 0)

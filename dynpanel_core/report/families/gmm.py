@@ -137,6 +137,7 @@ def side_by_side(result: GmmComparison) -> Table:
     notes = [
         "Standard errors, in brackets, are robust by cluster. L1 is one period back; mean() is a "
         "pre-sample mean.",
+        "FE and RE are fixed and random effects; GL is GMM in levels; CRE adds the means.",
         "Constants and any period effects are in the CSV and Excel files.",
     ]
     everything = data.merge(sizes[[*_SIZES, "n_instruments", *shown]], on="estimator")

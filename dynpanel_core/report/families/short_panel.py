@@ -43,7 +43,11 @@ def content(result: ShortPanel) -> Content:
 def estimates(result: ShortPanel) -> Table:
     rows = result.tidy()
     columns = [("Estimator", list(ESTIMATORS.values())), *estimate_columns(rows, result.level, "α")]
-    return Table("Persistence by estimator", columns, rows, _notes(result))
+    key = (
+        "CSMLE is the paper's first-and-last likelihood; BCPLSE is pooling with its bias removed; "
+        "FDLSE and PFAE are least squares on differences."
+    )
+    return Table("Persistence by estimator", columns, rows, [key, *_notes(result)])
 
 
 def coefficients(result: ShortPanel) -> Table:

@@ -19,7 +19,7 @@ _SYMPTOMS = (
     ("fewer rounds are treated", "more rounds are treated"),
     ("the treatment switches less often", "the treatment switches more often"),
     ("the number treated varies less by round", "the number treated varies more by round"),
-    ("units differ less in how often treated", "units differ more in how often treated"),
+    ("the share treated varies less by unit", "the share treated varies more by unit"),
 )
 
 
@@ -42,7 +42,7 @@ def contradictions(mechanism: Mechanism) -> list[str]:
     symptoms = listing(_SYMPTOMS[i][int(distance[i] > 0)] for i in np.flatnonzero(odd))
     return [
         Caution(
-            f"The data contradict the design: {symptoms} than it could well produce. Check the "
+            f"The data contradict the design: {symptoms} than chance allows. Check the "
             "design, its probability and who shared a draw, for every result rests on them."
         )
     ]
