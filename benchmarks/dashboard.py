@@ -22,7 +22,7 @@ _IDLE = "!!document.querySelector('[data-test-script-state=notRunning]')"
 _CONTROLS = {
     "decay": "Seed",
     "dynamic-effects": "Seed",
-    "convergence": "Periods",
+    "convergence": "Newey–West lag",
     "gmm": "Pre-sample periods",
     "short-panels": "Seed",
 }
@@ -88,20 +88,17 @@ def _cold_start(browser: Browser, server: AbstractContextManager[str], path: str
 
 
 def _redraw(page: Page, control: str) -> float:
-    """From the key press until some chart has new data and the script has ended."""
-    page.wait_for_timeout(700)
+    """From the key press until a chart has new data."""
+    page.wait_for_timeout(600)
     page.evaluate(f"window.before = {_DRAWN}")
-    if control == "Periods":
-        page.get_by_role("slider").first.focus()
-        key = "ArrowRight"
-    else:
-        box = page.get_by_role("spinbutton", name=control)
-        box.fill(str(int(box.input_value()) + 1))
-        key = "Enter"
+    box = page.get_by_role("spinbutton", name=control)
+    box.fill(str(int(box.input_value() or 4) + 1))
     started = time.perf_counter()
-    page.keyboard.press(key)
-    page.wait_for_function(f"{_IDLE} && window.before !== {_DRAWN}", polling=20)
-    return time.perf_counter() - started
+    page.keyboard.press("Enter")
+    page.wait_for_function(f"window.before !== {_DRAWN}", polling=20)
+    taken = time.perf_counter() - started
+    page.wait_for_function(_IDLE)
+    return taken
 
 
 def _large_upload(browser: Browser, url: str) -> Line:

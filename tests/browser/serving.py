@@ -13,7 +13,12 @@ from playwright.sync_api import sync_playwright
 from tests.helpers import ROOT, program
 
 CLONE = [sys.executable, "-m", "dynpanel_core.dashboard.launcher"]
-_QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+_QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-quic",
+    "--disable-gpu",
+]
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
@@ -25,7 +30,8 @@ def free_port():
 @contextlib.contextmanager
 def running(command, port, folder=ROOT, **environment):
     """Gives the server's URL once it answers."""
-    settings = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    unwanted = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
+    settings = {name: value for name, value in os.environ.items() if name not in unwanted}
     server = subprocess.Popen(
         command,
         cwd=folder,

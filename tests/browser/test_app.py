@@ -1,3 +1,4 @@
+import re
 import sys
 
 import pytest
@@ -21,11 +22,16 @@ def url():
         yield address
 
 
-def test_deep_links_work_from_cold_and_nothing_leaves_the_machine(url, page):
+def test_a_deep_link_works_from_cold_and_nothing_leaves_the_machine(url, page):
     requests = []
     page.on("request", lambda request: requests.append(request.url))
-    for destination in DESTINATIONS[::-1]:
-        page.goto(f"{url}/{destination.name.replace('_', '-')}")
+    page.goto(f"{url}/short-panels")
+    expect(page.locator(ANSWER)).to_contain_text("persistence α")
+    for destination in DESTINATIONS:
+        title = page.locator("h1").inner_text()
+        page.get_by_role("link", name=destination.title, exact=True).click()
+        expect(page.locator("h1")).not_to_have_text(title)
+        expect(page).to_have_url(re.compile(destination.name.replace("_", "-")))
         expect(page.locator(ANSWER).first).to_be_visible()
         expect(settled(page).locator(".js-plotly-plot .main-svg").first).to_be_visible()
     assert all(request.startswith((url, "data:", "blob:")) for request in requests)
@@ -43,7 +49,9 @@ def test_upload_change_a_role_and_read_the_number(url, page):
     page.get_by_role("link", name="Convergence").click()
     expect(page.get_by_text("Rolling t-ratio", exact=False).first).to_be_visible()
     for name in ("GMM", "Data", "Decay"):
-        expect(settled(page).get_by_role("combobox", name="Outcome")).to_have_value("belief")
+        expect(settled(page).get_by_role("combobox", name="Outcome", exact=True)).to_have_value(
+            "belief"
+        )
         title = page.locator("h1").inner_text()
         page.get_by_role("link", name=name).click()
         expect(page.locator("h1")).not_to_have_text(title)

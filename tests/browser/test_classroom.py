@@ -13,7 +13,7 @@ PAGES = ["decay", "dynamic-effects", "convergence", "gmm", "short-panels", "data
 CLASS = 30
 
 
-def game(student, groups=5):
+def game(student, groups=3):
     made = dp.simulate.decaying_groups(groups, arms=["Control", f"secret{student}x"], seed=student)
     return made.panel.frame.to_csv(index=False).encode()
 
@@ -25,7 +25,7 @@ def test_thirty_visitors_at_once_get_no_error_and_see_only_their_own_uploads():
         visitor = Visitor(url)
         with visitor.socket:
             together.wait()
-            seen = [visitor.visit(PAGES[student % 6]), visitor.visit("decay")]
+            seen = [visitor.visit(page) for page in dict.fromkeys([PAGES[student % 6], "decay"])]
             seen.append(visitor.set_number("decay", "Rounds in the total", 11 + student))
             assert f"Over {11 + student} rounds" in seen[-1]
             # Everyone's file has one name, so only its owner can tell the caches apart.

@@ -7,6 +7,7 @@ import pytest
 
 import dynpanel_core as dp
 from dynpanel_core.dashboard import cache, reading
+from dynpanel_core.dashboard.navigation import DESTINATIONS
 from dynpanel_core.simulation.syllabus import LESSONS
 from tests.dashboard.driving import answers, control, html, problems, rerun, visit
 
@@ -43,8 +44,11 @@ def test_every_page_answers_on_every_example_and_its_script_agrees(page, setting
     assert app.get("plotly_chart")
     app.session_state[f"tabs {page}"] = "Export"
     assert_script_gives_the_pages_numbers(rerun(app))
-    app.session_state[f"tabs {page}"] = "Method"
-    assert any("```bibtex" in text.value for text in rerun(app).markdown)
+
+
+@pytest.mark.parametrize("page", [each.name for each in DESTINATIONS])
+def test_every_method_tab_shows_its_page_of_the_docs(page):
+    assert any("```bibtex" in text.value for text in visit(page, tab="Method").markdown)
 
 
 def test_the_script_repeats_reading_reshaping_filters_and_new_columns(tmp_path, monkeypatch):

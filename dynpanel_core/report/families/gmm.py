@@ -10,7 +10,7 @@ from dynpanel_core.estimators.gmm.diagnostics import Test
 from dynpanel_core.estimators.gmm.result import GmmResult
 from dynpanel_core.report.content import Content, Item, content_of
 from dynpanel_core.report.table import Table, counts, estimate_columns, numbers, p_values
-from dynpanel_core.wording import MISSING, count, label, listing, number, quoted
+from dynpanel_core.wording import count, label, listing, number, quoted
 
 _STEPS = {1: "one step", 2: "two steps, with Windmeijer's correction", "iterated": "iterated steps"}
 _SIZES = {"n_obs": "Observations", "n_units": "Units", "n_clusters": "Clusters"}
@@ -119,21 +119,16 @@ def side_by_side(result: GmmComparison) -> Table:
     shown = {key: text for key, text in _TESTS.items() if key in sizes}
     stubs = [cell for term in terms for cell in (term, "")]
     columns = [("", [*stubs, *_SIZES.values(), "Instruments", *shown.values()])]
-    for name, fit in result.fits.items():
-        rows, own = data[data["estimator"] == name].set_index("term"), sizes.loc[name]
+    found = {(row["estimator"], row["term"]): row for row in data.to_dict("records")}
+    for fit, own in zip(fits, sizes.to_dict("records"), strict=True):
         cells = []
         for term in terms:
-            known = term in rows.index
-            cells += (
-                [number(rows["estimate"][term]), f"({number(rows['std_error'][term])})"]
-                if known
-                else ["", ""]
-            )
-        cells += [
-            *counts(own[list(_SIZES)]),
-            *(counts([own["n_instruments"]]) if fit._is_gmm else [MISSING]),
-        ]
-        columns.append((name, cells + p_values(own[list(shown)])))
+            row = found.get((fit.estimator, term))
+            cells += [number(row["estimate"]), f"({number(row['std_error'])})"] if row else ["", ""]
+        cells += counts(
+            [*(own[key] for key in _SIZES), own["n_instruments"] if fit._is_gmm else None]
+        )
+        columns.append((fit.estimator, cells + p_values(own[key] for key in shown)))
     notes = [
         "Standard errors, in brackets, are robust by cluster. L1 is one period back; mean() is a "
         "pre-sample mean.",
