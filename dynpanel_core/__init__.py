@@ -1,73 +1,24 @@
-"""Panel data from repeated experiments: `import dynpanel_core as dp`."""
+"""Panel data from repeated experiments: `import dynpanel_core as dp`.
 
-from dynpanel_core import datasets, report
-from dynpanel_core.data.panel import Panel
-from dynpanel_core.data.reading import read_panel, read_table
-from dynpanel_core.errors import DataError, DynpanelError, FileError, SettingError
-from dynpanel_core.estimators.causal.designs import (
-    Bernoulli,
-    Crossover,
-    FixedCount,
-    Markov,
-    Shuffled,
-)
-from dynpanel_core.estimators.causal.designs.checks import suggest_design
-from dynpanel_core.estimators.causal.fit import dynamic_effects
-from dynpanel_core.estimators.convergence.beta import beta_convergence
-from dynpanel_core.estimators.convergence.clubs import convergence_clubs
-from dynpanel_core.estimators.convergence.log_t import log_t_convergence
-from dynpanel_core.estimators.convergence.rolling import rolling_convergence
-from dynpanel_core.estimators.convergence.sigma import sigma_convergence
-from dynpanel_core.estimators.decay.fit import fit_decay
-from dynpanel_core.estimators.gmm.baselines import fit_baseline
-from dynpanel_core.estimators.gmm.comparison import compare_gmm
-from dynpanel_core.estimators.gmm.cre import fit_cre_gmm
-from dynpanel_core.estimators.gmm.fit import fit_gmm
-from dynpanel_core.estimators.overview import overview
-from dynpanel_core.estimators.short_panel.fit import fit_short_panel
-from dynpanel_core.simulation import generators as simulate
-from dynpanel_core.simulation.lessons import run_lesson
-from dynpanel_core.simulation.plans import DecayPlan, WithinPlan
-from dynpanel_core.simulation.power import pilot_power, power
-from dynpanel_core.simulation.runner import Estimate, monte_carlo
-from dynpanel_core.version import __version__
+Public names load on first use, so the dashboard's server can start while they do.
+"""
 
-__all__ = [
-    "Bernoulli",
-    "Crossover",
-    "DataError",
-    "DecayPlan",
-    "DynpanelError",
-    "Estimate",
-    "FileError",
-    "FixedCount",
-    "Markov",
-    "Panel",
-    "SettingError",
-    "Shuffled",
-    "WithinPlan",
-    "__version__",
-    "beta_convergence",
-    "compare_gmm",
-    "convergence_clubs",
-    "datasets",
-    "dynamic_effects",
-    "fit_baseline",
-    "fit_cre_gmm",
-    "fit_decay",
-    "fit_gmm",
-    "fit_short_panel",
-    "log_t_convergence",
-    "monte_carlo",
-    "overview",
-    "pilot_power",
-    "power",
-    "read_panel",
-    "read_table",
-    "report",
-    "rolling_convergence",
-    "run_lesson",
-    "sigma_convergence",
-    "simulate",
-    "suggest_design",
-]
+import importlib
+import pkgutil
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dynpanel_core._api import *  # noqa: F403
+else:
+    _MODULES = {module.name for module in pkgutil.iter_modules(__path__)}
+
+    def __getattr__(name: str) -> Any:
+        if name in _MODULES:
+            return importlib.import_module(f"{__name__}.{name}")
+        api = importlib.import_module(f"{__name__}._api")
+        if name != "__all__" and name not in api.__all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(api, name)
+
+    def __dir__() -> list[str]:
+        return __getattr__("__all__")

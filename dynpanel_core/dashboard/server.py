@@ -18,9 +18,19 @@ def prepare() -> None:
     # Streamlit asks an outside service for this machine's address when it serves a network.
     vars(net_util)["get_external_ip"] = lambda: None
     # The browser takes a second or two to load the page, which is time enough for these.
-    threading.Thread(target=_warm_up, daemon=True).start()
+    if _WARM_UP.ident is None:
+        _WARM_UP.start()
+
+
+def wait_until_warm() -> None:
+    """Two threads that import one package at once can each see half of it."""
+    if _WARM_UP.is_alive():
+        _WARM_UP.join()
 
 
 def _warm_up() -> None:
-    for module in ("dynpanel_core.dashboard.page", "jinja2"):
+    for module in ("dynpanel_core._api", "dynpanel_core.dashboard.page", "jinja2"):
         importlib.import_module(module)
+
+
+_WARM_UP = threading.Thread(target=_warm_up, daemon=True)

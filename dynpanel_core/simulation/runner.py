@@ -21,6 +21,8 @@ MAX_SIMULATED_ROWS = 200_000_000
 _WORTH_SPREADING = 4.0
 """Seconds of work that repay starting other processes."""
 _CHUNK_SECONDS = 0.15
+_IDLE_SECONDS = 30
+"""How long workers wait for another run, which is also how long they outlive a killed server."""
 _WORKERS_IN_USE = threading.Lock()
 
 
@@ -168,7 +170,7 @@ def _chunks(jobs: list[Any], first: int, workers: int | None) -> Iterator[list[_
         from joblib import Parallel, cpu_count, delayed
 
         n = workers or cpu_count()
-        with Parallel(n, batch_size=1, max_nbytes=None) as pool:
+        with Parallel(n, batch_size=1, max_nbytes=None, idle_worker_timeout=_IDLE_SECONDS) as pool:
             # In waves, so that a run which is called off leaves nothing queued.
             for start in range(0, len(rest), 4 * n):
                 yield from pool(map(delayed(_replicate), rest[start : start + 4 * n]))

@@ -38,6 +38,7 @@ def running(command, port, folder=ROOT, **environment):
         env=settings | environment,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
     )
     url = f"http://127.0.0.1:{port}"
     try:
