@@ -2,6 +2,7 @@
 
 import statistics
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
@@ -12,7 +13,7 @@ from playwright.sync_api import Browser, Page
 from benchmarks.reading import game
 from benchmarks.timing import Line, at_most, under
 from dynpanel_core.simulation.syllabus import LESSONS
-from tests.browser.serving import chromium, free_port, running, serving, settled, upload
+from tests.browser.serving import chromium, free_port, running, serving, settled
 
 _CHARTS = "[...document.querySelectorAll('.js-plotly-plot')]"
 _DRAWN = f"{_CHARTS}.map(chart => JSON.stringify(chart.data)).join()"
@@ -41,9 +42,10 @@ def run() -> Iterator[Line]:
             plain = _open(browser, yardstick)
             for path, control in _CONTROLS.items():
                 page = _open(browser, f"{url}/{path}")
-                pairs = [(_redraw(page, control), _redraw(plain, "Seed")) for _ in range(6)]
-                ours, theirs = (statistics.median(times) for times in zip(*pairs[1:], strict=True))
-                yield at_most(f"Redraw: {path}", ours, "trivial page", theirs, 2)
+                pairs = [(*_redraw(page, control), *_redraw(plain, "Seed")) for _ in range(6)]
+                times = [statistics.median(each) for each in zip(*pairs[1:], strict=True)]
+                yield at_most(f"Redraw {path}: first chart", times[0], "trivial page", times[2], 2)
+                yield at_most(f"Redraw {path}: whole page", times[1], "trivial page", times[3], 2)
                 page.close()
             for path, limit in [
                 *((f"lab?lesson={name}", 2) for name in LESSONS),
@@ -53,7 +55,7 @@ def run() -> Iterator[Line]:
                 page = _open(browser, f"{url}/{path}")
                 yield under(
                     f"Redraw: {path}",
-                    statistics.median(_redraw(page, "Seed") for _ in range(3)),
+                    statistics.median(_redraw(page, "Seed")[1] for _ in range(3)),
                     limit,
                 )
                 page.close()
@@ -87,8 +89,8 @@ def _cold_start(browser: Browser, server: AbstractContextManager[str], path: str
     return taken
 
 
-def _redraw(page: Page, control: str) -> float:
-    """From the key press until a chart has new data."""
+def _redraw(page: Page, control: str) -> tuple[float, float]:
+    """From the key press until a chart has new data, and until the script has also ended."""
     page.wait_for_timeout(600)
     page.evaluate(f"window.before = {_DRAWN}")
     box = page.get_by_role("spinbutton", name=control)
@@ -97,14 +99,16 @@ def _redraw(page: Page, control: str) -> float:
     page.keyboard.press("Enter")
     page.wait_for_function(f"window.before !== {_DRAWN}", polling=20)
     taken = time.perf_counter() - started
-    page.wait_for_function(_IDLE)
-    return taken
+    page.wait_for_function(_IDLE, polling=20)
+    return taken, time.perf_counter() - started
 
 
 def _large_upload(browser: Browser, url: str) -> Line:
-    data, page = game(1_000_000).to_csv(index=False).encode(), _open(browser, f"{url}/data")
-    started = time.perf_counter()
-    upload(page, "large.csv", data)
-    page.get_by_text("100,000 units over 10 periods").wait_for()
-    settled(page)
+    page = _open(browser, f"{url}/data")
+    with tempfile.TemporaryDirectory() as folder:
+        game(1_000_000).to_csv(path := Path(folder, "large.csv"), index=False)
+        started = time.perf_counter()
+        page.locator("input[type=file]").set_input_files(path)
+        page.get_by_text("100,000 units over 10 periods").wait_for()
+        settled(page)
     return under("A million-row upload to the drawn Data page", time.perf_counter() - started, 15)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from dynpanel_core._api import *  # noqa: F403
 else:
-    _MODULES = {module.name for module in pkgutil.iter_modules(__path__)}
+    _MODULES = {module.name for module in pkgutil.iter_modules(__spec__.submodule_search_locations)}
 
     def __getattr__(name: str) -> Any:
         if name in _MODULES:

@@ -79,4 +79,6 @@ with second:
     with chart:
         page.show(charts.response(main, shock))
 page.show(tables.side_by_side(result))
+if main._is_gmm and controls.toggle("sweep", "Plot the estimate against the number of instruments"):
+    page.show(charts.by_instruments(result))
 page.finish(result, stata=main.xtabond2)

@@ -12,7 +12,7 @@ for start in range(0, len(DESTINATIONS), 2):
     for column, page in zip(st.columns(2), DESTINATIONS[start : start + 2], strict=False):
         with column.container(border=True, height="stretch", gap=None):
             st.page_link(page.file, label=f"**{page.situation}** →")
-            show.small(f"{page.title}: {page.offer}")
+            show.small(page.offer)
 
 own.upload_box("Your own file, for every page")
 if mine := own.current():

@@ -43,7 +43,10 @@ def running(result: DynamicEffects, unit: str, lag: int) -> Chart:
     )
     title = f"One unit's running estimate, lag {lag}"
     chart = Chart(title, time_title(result.panel), _axis(result), caption)
-    with_band(chart, chart.time_axis(result.panel.timeline)[lag:], result.running(unit, lag))
+    rows = result.running(unit, lag)
+    if rows["std_error"].isna().all():
+        chart.caption = f"Unit {unit}, from its rounds so far. One draw settled them all: no band."
+    with_band(chart, chart.time_axis(result.panel.timeline)[lag:], rows)
     return _with_total(chart, result, lag)
 
 

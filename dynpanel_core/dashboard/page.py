@@ -113,6 +113,8 @@ class Page:
                 export.offer(self.name, self._results, [*self._items, *items], code, stata)
                 return
             self.notes("Notes", result.notes)
+            if not items and not result.notes:
+                show.small("Nothing went wrong, and there is nothing more to check.")
             for item in items:
                 show.item(item)
 

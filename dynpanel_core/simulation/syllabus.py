@@ -134,7 +134,7 @@ LESSONS = {
         quantity="Treatment's total less the control's",
         rejects="no difference",
         sliders={
-            "rounds": Slider("Rounds played", 3, 25, 5),
+            "rounds": Slider("Rounds played", 3, 25, 7),
             "decay_rate": Slider("Treatment's decay rate (control: 0.8)", 0.7, 0.97, 0.9, 0.01),
             "groups": Slider("Groups an arm", 4, 60, 30),
         },

@@ -17,7 +17,11 @@ OFFERS = [
     for page in dp.datasets.describe(name).settings
 ]
 OFFERS += [("lab", {"lesson": name}) for name in LESSONS]
-OFFERS += [("power", {}), ("power", {"kind": "within", "vary": "effect"})]
+OFFERS += [
+    ("gmm", {"sweep": "True"}),
+    ("power", {}),
+    ("power", {"kind": "within", "vary": "effect"}),
+]
 GAME = dp.datasets.load("hunger_public_goods").frame
 
 

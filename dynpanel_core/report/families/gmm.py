@@ -71,18 +71,17 @@ def fit_content(result: GmmResult) -> Content:
 def comparison_content(result: GmmComparison) -> Content:
     focus = result.fits[result.focus]
 
-    def diagnostics() -> Iterator[Item]:
-        yield tests(focus)
+    def main() -> Iterator[Item]:
+        yield from (charts.persistence(result), charts.response(focus), side_by_side(result))
         if focus._is_gmm and focus.persistence()["estimate"].any():
             yield charts.by_instruments(result)
-        yield from details(focus, False)
 
     others = listing((name for name in result.fits if name != result.focus), most=15)
     return Content(
         "gmm",
         _paragraph(focus) + f" We compared it with {others}." * bool(others),
-        lambda: [charts.persistence(result), charts.response(focus), side_by_side(result)],
-        diagnostics,
+        main,
+        lambda: [tests(focus), *details(focus, False)],
     )
 
 
