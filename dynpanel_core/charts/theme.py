@@ -3,16 +3,8 @@
 from dynpanel_core.data import keys
 from dynpanel_core.data.panel import Panel
 
-BLUE, ORANGE, GREEN, PINK, SKY, RED, OLIVE = PALETTE = (
-    "#1F83C4",
-    "#E69F00",
-    "#009E73",
-    "#CC79A7",
-    "#56B4E9",
-    "#D55E00",
-    "#A39A1E",
-)
-GREY = "#8A8F98"
+BLUE, ORANGE, RED, GREY = "#1F83C4", "#E69F00", "#D55E00", "#8A8F98"
+PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#56B4E9", RED, "#A39A1E")
 SEQUENTIAL = ("#E4EEF6", "#0B5C94")
 DIVERGING = ("#4BA3DB", "#EEEEEE", "#E8874A")
 

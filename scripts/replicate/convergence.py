@@ -70,6 +70,8 @@ def sections() -> Iterator[Section]:
         reason = "The paper does not say how its factor is drawn; ours is AR(1)" * (
             "factors" in model
         )
+        if "correlation" in model:
+            reason = "The paper does not say how it draws the correlated effects"
         cells.append(Cell(design, "Finds convergence", value, *found, 5000, reason))
     yield Section(
         "Convergence: Kong, Phillips and Sul",

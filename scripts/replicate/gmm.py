@@ -10,7 +10,7 @@ from dynpanel_core.estimators.gmm.cre import VARIANTS
 from scripts.replicate.cells import Cell, Section, estimates, figure, run
 
 PRESAMPLE = 5
-UNSTATED = "Depends on the pre-sample; see above"
+UNSTATED = "Probably the pre-sample; see above"
 # The bias in ρ, then in β.
 _PUBLISHED = {
     ("2 and 5", 1000, 10, 0.0): {

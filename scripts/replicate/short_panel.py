@@ -12,7 +12,8 @@ from scripts.replicate.cells import Cell, Section, estimates, figure, run
 _RIVALS = ("arellano_bond", "ahn_schmidt", "blundell_bond", "fdlse", "pfae")
 _OWN = ("csmle", "bcplse1")
 START = "The paper's figure reflects its optimiser's start"
-WEAK = "Unidentified or nearly so; see above"
+SKEW = "Our CSMLE is skewed in small samples, which this interval handles badly"
+WEAK = "Probably the first-step weights; see above"
 # The RMSE of _OWN, then of _RIVALS.
 _PUBLISHED = {
     (1, "normal", 100, 4, 0.8): (0.0953, 0.0658, 0.2801, 0.2405, 0.1443, 0.1303, 0.1308),
@@ -75,7 +76,7 @@ def sections() -> Iterator[Section]:
             "bcplse1",
             "coverage",
         )
-        cells.append(Cell(design, "BCPLSE1's bootstrap interval covers", value, *found, 300, START))
+        cells.append(Cell(design, "BCPLSE1's bootstrap interval covers", value, *found, 300, SKEW))
     yield Section(
         "Short panels: Choi",
         "All cells have k = 1. The paper's likelihood is flat in α, so its CSMLE and BCPLSE "

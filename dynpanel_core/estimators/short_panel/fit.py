@@ -86,6 +86,12 @@ def fit_short_panel(
     if t > 2 and point.ml:
         profile = likelihood.interval(point.ml, float(critical_value(level)) ** 2 / len(data))
     notes += model_notes(sample, point, residual[0], variance_ratio, time_effects)
+    if draws and t > 2:
+        text = (
+            "Below α = 1, the paper's bootstrap intervals for CSMLE and BCPLSE cover too rarely in "
+            "small samples. Prefer ML's interval."
+        )
+        notes.append(Caution(text) if n_clusters < 500 and point.alphas["ml"][0] < 1 else text)
     if cluster is not None and t > 2:
         notes.append(
             "The likelihood takes units as independent, so the ML interval is widened to hold the "
