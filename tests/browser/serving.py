@@ -8,6 +8,7 @@ import sys
 import time
 import urllib.request
 
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import sync_playwright
 
 from tests.helpers import ROOT, program
@@ -76,8 +77,14 @@ def settled(page):
 
 
 def choose(page, label, option):
-    page.get_by_role("combobox", name=label).first.click()
-    page.get_by_role("option", name=option, exact=True).click()
+    """A list closes when the page shifts under it, so it may need opening again."""
+    entry = page.get_by_role("option", name=option, exact=True)
+    for _ in range(5):
+        page.get_by_role("combobox", name=label).first.click()
+        with contextlib.suppress(PlaywrightTimeout):
+            entry.click(timeout=8000)
+            return
+    raise AssertionError(f"{label} offers no {option}")
 
 
 def upload(page, name, data):

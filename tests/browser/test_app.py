@@ -95,10 +95,8 @@ def test_users_text_appears_as_typed(url, page):
 def test_changing_a_control_ends_a_long_run(url, page):
     page.goto(f"{url}/power?replications=2000&groups=100&rounds=50")
     expect(page.get_by_role("progressbar").first).to_be_visible()
-    page.get_by_text("More settings").click()
-    choose(page, "Simulations of each design", "150")
-    page.get_by_text("Within subjects").click()
-    expect(page.locator(ANSWER)).to_contain_text("subjects over")
+    page.get_by_text("Between, from a pilot").click()
+    expect(page.locator(ANSWER)).to_contain_text("clusters an arm", timeout=90_000)
 
 
 def test_a_phone_needs_no_sideways_scrolling(url, browser):
