@@ -48,7 +48,7 @@ with st.expander("More settings"):
     with second:
         help = "More give a smaller simulation error, and take longer."
         options["replications"] = controls.choice(
-            "replications", "Simulations of each design", (150, 500, 2000), help=help
+            "replications", "Simulations of each design", (120, 500, 2000), help=help
         )
         options["seed"] = page.seed()
 

@@ -32,7 +32,7 @@ def power(
     fee: float = 5,
     round_cost: float = 1,
     budget: float | None = None,
-    replications: int = 150,
+    replications: int = 120,
     seed: int = 0,
     workers: int | None = None,
     progress: Progress = None,

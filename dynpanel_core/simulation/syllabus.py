@@ -164,7 +164,7 @@ LESSONS = {
         generator="interacting_groups",
         arguments=dict,
         analyse=_dependence,
-        replications=60,
+        replications=50,
         page="decay",
         page_settings=lambda v: _GAME,
     ),
@@ -188,7 +188,7 @@ LESSONS = {
             "effects": (1, v["carryover"]),
         },
         analyse=_carryover,
-        replications=120,
+        replications=90,
         page="dynamic_effects",
         page_settings=lambda v: (
             {"outcome": "y", "treatment": "w", "design": "Markov"}
@@ -227,7 +227,7 @@ LESSONS = {
         generator="ardl",
         arguments=lambda v: {**v, "units": 300, "periods": v["periods"] + PRESAMPLE},
         analyse=_nickell,
-        replications=50,
+        replications=35,
         page="gmm",
         page_settings=lambda v: {
             "outcome": "y",

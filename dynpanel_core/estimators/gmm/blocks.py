@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dynpanel_core.aliases import Bools, Floats, Ints
+from dynpanel_core.inference.resampling import blocks
+
+_UNITS_A_STRETCH = 10_000
 
 Block = tuple[Ints, Floats]
 """The positions of some columns, and their values as (columns, units)."""
@@ -21,12 +24,18 @@ class Blocks:
     def __iter__(self) -> Iterator[Block]:
         return iter(self.blocks)
 
+    def stretches(self) -> Iterator[slice]:
+        """Units in turn, few enough at a time for their products to stay in the cache."""
+        return blocks(self.blocks[0][1].shape[1], _UNITS_A_STRETCH)
+
     def cross(self, other: "Blocks", unit_weights: Floats | None = None) -> Floats:
         """A′B, or A′·diag(weights)·B."""
         product = np.zeros((self.width, other.width))
-        for (rows, left), (columns, right) in zip(self, other, strict=True):
-            weighted = right if unit_weights is None else right * unit_weights
-            product[rows[:, None], columns] += left @ weighted.T
+        for units in self.stretches():
+            for (rows, left), (columns, right) in zip(self, other, strict=True):
+                part = right[:, units]
+                weighted = part if unit_weights is None else part * unit_weights[units]
+                product[rows[:, None], columns] += left[:, units] @ weighted.T
         return product
 
     def times(self, vector: Floats) -> Floats:
@@ -51,7 +60,7 @@ class Blocks:
         if kept.all():
             return self
         places = np.cumsum(kept) - 1
-        blocks = [
+        parts = [
             (places[columns[kept[columns]]], values[kept[columns]]) for columns, values in self
         ]
-        return Blocks(blocks, int(kept.sum()))
+        return Blocks(parts, int(kept.sum()))

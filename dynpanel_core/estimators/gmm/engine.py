@@ -56,6 +56,7 @@ class Engine:
 
     def __init__(self, system: System, first_step: str) -> None:
         self.system = system
+        self._residuals: dict[Step, Floats] = {}
         self.zx, self.zy = system.z.cross(system.x), system.z.against(system.y)
         self.used = np.any([row.used for row in system.rows], axis=0)
         grouped = system.model.clusters
@@ -84,7 +85,11 @@ class Engine:
         return minimise(self.zx, self.zy, inverse_root(self.spread))
 
     def residuals(self, step: Step) -> Floats:
-        return self.system.y - self.system.x.times(step.coefficients)
+        if step not in self._residuals:
+            if len(self._residuals) > 2:  # Iterations would otherwise pile up.
+                self._residuals.popitem()
+            self._residuals[step] = self.system.y - self.system.x.times(step.coefficients)
+        return self._residuals[step]
 
     def pooled(self, by_unit: Floats) -> Floats:
         """For each unit, the sum over its cluster."""
@@ -141,8 +146,9 @@ class Engine:
         pull = z.times(step.root.T @ (step.root @ step.moments))
         through_x = z.cross(x, self.pooled(np.einsum("sn,sn->n", pull, residuals)))
         leverage = np.array([self.pooled(each) for each in x.by_unit(pull)])
-        for (columns, values), part in zip(z, residuals, strict=True):
-            through_x[columns] += (values * part) @ leverage.T
+        for units in z.stretches():
+            for (columns, values), part in zip(z, residuals, strict=True):
+                through_x[columns] += values[:, units] @ (leverage[:, units] * part[units]).T
         return step.influence @ through_x
 
     def _first_matrix(self, kind: str) -> Floats:
@@ -156,12 +162,11 @@ class Engine:
             for row, block in zip(system.rows, system.z, strict=True)
         }
 
+        pairs = []
+
         def add(one: tuple[bool, int], other: tuple[bool, int], weight: float) -> None:
             if other in found:
-                (rows, left), (columns, right) = found[one], found[other]
-                part = weight * (left @ right.T)
-                matrix[rows[:, None], columns] += part
-                matrix[columns[:, None], rows] += part.T
+                pairs.append((*found[one], *found[other], weight))
 
         for row in system.rows:
             here = (False, row.period)
@@ -178,4 +183,9 @@ class Engine:
                 zip(row.periods.tolist(), weights, strict=True) if kind == "h3" else ()
             ):
                 add(here, (True, period), weight)
+        for units in system.z.stretches():
+            for rows, left, columns, right, weight in pairs:
+                part = weight * (left[:, units] @ right[:, units].T)
+                matrix[rows[:, None], columns] += part
+                matrix[columns[:, None], rows] += part.T
         return matrix
