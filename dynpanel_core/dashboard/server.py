@@ -1,6 +1,7 @@
 """What it takes to keep uploads off the disk and the server quiet."""
 
 import importlib
+import os
 import threading
 from pathlib import Path
 
@@ -13,6 +14,8 @@ SHELL = Path(__file__).parent / "shell" / "main.py"
 
 
 def prepare() -> None:
+    # The matrices are small, so extra threads only spin, on cores that visitors need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Starlette moves any upload above 1 MB to a temporary file.
     MultiPartParser.spool_max_size = 2 * MAX_BYTES
     # Streamlit asks an outside service for this machine's address when it serves a network.

@@ -225,7 +225,7 @@ LESSONS = {
             "effect_spread": Slider("Size of lasting differences", 0.0, 3.0, 1.0, 0.25),
         },
         generator="ardl",
-        arguments=lambda v: {**v, "units": 300, "periods": v["periods"] + PRESAMPLE},
+        arguments=lambda v: {**v, "units": 200, "periods": v["periods"] + PRESAMPLE},
         analyse=_nickell,
         replications=35,
         page="gmm",
