@@ -15,8 +15,7 @@ from benchmarks.timing import Line, at_most, under
 from dynpanel_core.simulation.syllabus import LESSONS
 from tests.browser.serving import chromium, free_port, running, serving, settled
 
-_CHARTS = "[...document.querySelectorAll('.js-plotly-plot')]"
-_DRAWN = f"{_CHARTS}.map(chart => JSON.stringify(chart.data)).join()"
+_STOPWATCH = Path(__file__).with_name("stopwatch.js").read_text(encoding="utf-8")
 _IDLE = "!!document.querySelector('[data-test-script-state=notRunning]')"
 
 # Each of these controls makes the page estimate everything afresh.
@@ -90,17 +89,14 @@ def _cold_start(browser: Browser, server: AbstractContextManager[str], path: str
 
 
 def _redraw(page: Page, control: str) -> tuple[float, float]:
-    """From the key press until a chart has new data, and until the script has also ended."""
-    page.wait_for_timeout(600)
-    page.evaluate(f"window.before = {_DRAWN}")
+    """From the key press to the first chart with new data, and to the finished page."""
     box = page.get_by_role("spinbutton", name=control)
     box.fill(str(int(box.input_value() or 4) + 1))
-    started = time.perf_counter()
+    page.wait_for_timeout(300)
+    page.evaluate(_STOPWATCH)
     page.keyboard.press("Enter")
-    page.wait_for_function(f"window.before !== {_DRAWN}", polling=20)
-    taken = time.perf_counter() - started
-    page.wait_for_function(_IDLE, polling=20)
-    return taken, time.perf_counter() - started
+    first, whole = page.evaluate("window.stopped")
+    return first / 1000, whole / 1000
 
 
 def _large_upload(browser: Browser, url: str) -> Line:

@@ -90,8 +90,10 @@ class Page:
     def show(self, *items: Item) -> None:
         """One item at full width, or several side by side."""
         self._items += items
-        places = st.columns(len(items), gap="medium") if items[1:] else [st.container()]
-        for place, item in zip(places, items, strict=True):
+        if len(items) == 1:
+            show.item(items[0])
+            return
+        for place, item in zip(st.columns(len(items), gap="medium"), items, strict=True):
             with place:
                 show.item(item)
 

@@ -90,18 +90,19 @@ def progress(text: str) -> Iterator[Progress]:
     a long one.
     """
     slot = st.empty()
-    due = time.monotonic() + _QUIET_SECONDS
+    due, is_drawn = time.monotonic() + _QUIET_SECONDS, False
 
     def report(done: float) -> None:
-        nonlocal due
+        nonlocal due, is_drawn
         if time.monotonic() > due:
             slot.progress(min(done, 1.0), text)
-            due = time.monotonic() + 0.1
+            due, is_drawn = time.monotonic() + 0.1, True
 
     try:
         yield report
     finally:
-        slot.empty()
+        if is_drawn:
+            slot.empty()
 
 
 @cache

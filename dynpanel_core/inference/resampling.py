@@ -4,12 +4,17 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from dynpanel_core.aliases import Bools, Floats, Progress
 
 TIE_TOLERANCE = 1e-9
+
+# glibc hands freed memory back to the system unless it has seen a larger allocation come and go.
+# Without this one, each block of draws faults in fresh pages, which can triple the time.
+np.empty(2**24, dtype=np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +38,7 @@ class NullDistribution:
             slack = 0.0
         return ~(np.abs(self.draws) < abs(self.observed) - slack)
 
-    @property
+    @cached_property
     def p_value(self) -> float:
         if math.isnan(self.observed):
             return math.nan

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dynpanel_core.aliases import Bools, Floats
+from dynpanel_core.inference.distributions import ratio
 
 
 def bisect(
@@ -27,13 +28,21 @@ def neighbours(grid: Floats, values: Floats) -> tuple[Floats, Floats]:
 def zoom(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
     """The minimum of a function that has one between `low` and `high`, both (rows, problems).
 
-    Few problems get fine grids and few passes, since each pass has a fixed cost.
+    Few problems get fine grids and few passes, since each pass has a fixed cost. Many get a
+    bracket 81 times as narrow, and then the vertex of a parabola through it.
     """
-    points, passes = (43, 4) if low.size < 32 else (7, 11)
+    is_few = low.size < 32
+    points, passes = (43, 4) if is_few else (7, 4)
     shares = np.linspace(0, 1, points)
     for _ in range(passes):
         grid = low[..., None] + (high - low)[..., None] * shares[1:-1]
         values = function(grid.reshape(len(grid), -1)).reshape(grid.shape)
         best = np.where(np.isnan(values), np.inf, values).argmin(axis=-1)
         low, high = low + (high - low) * shares[best], low + (high - low) * shares[best + 2]
-    return (low + high) / 2
+    middle = (low + high) / 2
+    if is_few:
+        return middle
+    left, centre, right = np.split(function(np.hstack([low, middle, high])), 3, axis=1)
+    with np.errstate(invalid="ignore"):
+        shift = ratio(left - right, 2 * np.maximum(left - 2 * centre + right, 0))
+    return np.asarray(middle + np.clip(np.nan_to_num(shift), -1, 1) * (high - middle))

@@ -57,14 +57,15 @@ class Redrawn:
         level_with = np.abs(np.abs(b) - abs(b0)) <= self.tolerance * abs(b0)
         needed -= weights[level_with].sum()
         a, b, weights = a[~level_with], b[~level_with], weights[~level_with]
-        roots = np.sort([(a0 - a) / (b0 - b), (a0 + a) / (b0 + b)], axis=0)
+        ends = (a0 - a) / (b0 - b), (a0 + a) / (b0 + b)
+        roots = np.append(np.minimum(*ends), np.maximum(*ends))
         far = np.abs(b) > abs(b0)
         if weights[far].sum() > needed:
             return -np.inf, np.inf
-        order = np.argsort(roots.ravel(), kind="stable")
+        order = np.argsort(roots, kind="stable")
         change = np.where(far, -weights, weights)
         accepted = weights[far].sum() + np.cumsum(np.append(change, -change)[order]) > needed
-        inside, edges = np.flatnonzero(accepted), roots.ravel()[order]
+        inside, edges = np.flatnonzero(accepted), roots[order]
         return (
             (float(edges[inside[0]]), float(edges[inside[-1] + 1]))
             if inside.size

@@ -87,7 +87,18 @@ def sensitivity(curves: Curves, means: Floats) -> Floats:
     # The nudge keeps a flat or empty series from stopping the whole batch.
     diagonal = np.arange(len(columns))
     information[:, diagonal, diagonal] += information[:, diagonal, diagonal] * 1e-12 + 1e-100
-    return np.asarray(np.linalg.inv(information) @ weighted)
+    return np.asarray(_inverses(information) @ weighted)
+
+
+def _inverses(matrices: Floats) -> Floats:
+    """Of symmetric matrices. For 2 × 2, LAPACK's cost for each call is most of the work."""
+    if matrices.shape[1] > 2:
+        return np.asarray(np.linalg.inv(matrices))
+    first, cross, second = matrices[:, 0, 0], matrices[:, 0, 1], matrices[:, 1, 1]
+    slope = cross / first
+    last = 1 / (second - slope * cross)
+    inverse = [1 / first + slope**2 * last, -slope * last, -slope * last, last]
+    return np.stack(inverse, axis=1).reshape(matrices.shape)
 
 
 def _powers(exponents: Floats) -> Floats:

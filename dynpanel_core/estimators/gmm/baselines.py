@@ -40,10 +40,17 @@ def fit_baseline(
     """
     settings.one_of("estimator", estimator, BASELINES)
     model = after_presample(read_model(panel, formula, cluster), presample)
-    varying = [name for name in model.terms if not model.is_fixed(name)]
+    model, made = baseline_estimator(model, estimator, averages, peers, time_effects)
+    return estimate(model, replace(made, small_sample=small_sample), level)
+
+
+def baseline_estimator(
+    model: Model, estimator: str, averages: Averages, peers: Columns | None, time_effects: bool
+) -> tuple[Model, Estimator]:
+    """The model as this estimator needs it, and the estimator."""
     layout = Layout("level", time_effects=bool(time_effects))
     owners: dict[str, str] = {}
-    if averaged := {"cre1": model.own_lags, "cre2": varying}.get(estimator):
+    if averaged := {"cre1": model.own_lags, "cre2": model.varying}.get(estimator):
         model, owners = with_means(model, averaged, averages, peers)
 
     if estimator == "fixed":
@@ -54,11 +61,10 @@ def fit_baseline(
         share = _between_share(model, layout.time_effects)
         layout = replace(layout, between_share=share)
         note = f"Random effects put {number(share)} of the error variance between units"
-        model = replace(
-            model, notes=(*model.notes, note + ("." if share else ", which is pooling."))
-        )
-    made = Estimator(BASELINES[estimator], layout, standard=model.regressors, means=owners)
-    return estimate(model, replace(made, small_sample=small_sample, is_gmm=False), level)
+        note += "." if share else ", which is pooling."
+        model = replace(model, notes=(*model.notes, note))
+    name = BASELINES[estimator]
+    return model, Estimator(name, layout, standard=model.regressors, means=owners, is_gmm=False)
 
 
 def _between_share(model: Model, time_effects: bool) -> float:

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from dynpanel_core import settings
 from dynpanel_core.aliases import Columns, Progress
 from dynpanel_core.data.panel import Panel
 from dynpanel_core.errors import DataError, DynpanelError
-from dynpanel_core.estimators.gmm.baselines import BASELINES, fit_baseline
-from dynpanel_core.estimators.gmm.cre import VARIANTS, fit_cre_gmm
+from dynpanel_core.estimators.gmm.baselines import BASELINES, baseline_estimator
+from dynpanel_core.estimators.gmm.cre import VARIANTS, cre_estimator, level_instruments
 from dynpanel_core.estimators.gmm.estimation import estimate
 from dynpanel_core.estimators.gmm.fit import Lags, gmm_estimator
+from dynpanel_core.estimators.gmm.means import after_presample
 from dynpanel_core.estimators.gmm.model import Model, read_model
 from dynpanel_core.estimators.gmm.result import GmmResult
 from dynpanel_core.estimators.gmm.system import Layout
@@ -38,7 +40,7 @@ class GmmComparison(Result):
     _refit: Callable[[int, bool], GmmResult]
 
     def tidy(self) -> pd.DataFrame:
-        return pd.concat([fit.tidy() for fit in self.fits.values()], ignore_index=True)
+        return _stacked([fit._tidy_columns() for fit in self.fits.values()])
 
     def glance(self) -> dict[str, Any]:
         return self.fits[self.focus].glance()
@@ -62,14 +64,14 @@ class GmmComparison(Result):
         )
 
     def _bracket(self) -> tuple[float, float, float] | None:
-        found = self._persistence.set_index("estimator")["estimate"]
-        if {"FE", "Pooled"} <= set(found.index) and found.any():
+        found = dict(zip(self.fits, self._persistence["estimate"], strict=True))
+        if {"FE", "Pooled"} <= set(found) and any(found.values()):
             return found["FE"], found["Pooled"], found[self.focus]
         return None
 
     @cached_property
     def _persistence(self) -> pd.DataFrame:
-        return pd.concat([fit.persistence() for fit in self.fits.values()], ignore_index=True)
+        return _stacked([fit._persistence_columns() for fit in self.fits.values()])
 
     @cached_property
     def _by_instruments(self) -> pd.DataFrame:
@@ -128,30 +130,20 @@ def compare_gmm(
     settings.whole("depth", depth, 1)
     model = read_model(panel, formula, cluster)
     given = _read_roles(model, settings.mapping("roles", roles, '{"x": "endogenous"}'))
-    shared: dict[str, Any] = {"time_effects": time_effects, "cluster": cluster, "level": level}
+    exogenous = [column for column, role in given.items() if role == "exogenous"]
 
     def fit(name: str, depth: int, collapse: bool) -> GmmResult:
         if name in BASELINES.values():
             kind = next(key for key, value in BASELINES.items() if value == name)
-            start = presample if "CRE" in name else 0
-            return fit_baseline(panel, formula, kind, presample=start, peers=peers, **shared)
+            late = after_presample(model, presample if "CRE" in name else 0)
+            return estimate(*baseline_estimator(late, kind, None, peers, time_effects), level)
         if name not in VARIANTS:
             layout = Layout(name.split()[0].lower(), transform, time_effects)
             return _standard_gmm(model, layout, given, depth, collapse, steps, level)
-        means, instruments = VARIANTS[name]
-        exogenous = [column for column, role in given.items() if role == "exogenous"]
-        return fit_cre_gmm(
-            panel,
-            formula,
-            presample=presample,
-            means=means,
-            instruments=instruments,
-            exogenous=exogenous,
-            depth=depth,
-            collapse=collapse,
-            peers=peers,
-            steps=steps,
-            **shared,
+        late, variant = after_presample(model, presample), VARIANTS[name]
+        sets = level_instruments(late, variant[1], exogenous, depth, collapse)
+        return estimate(
+            *cre_estimator(late, variant, sets, None, peers, steps, time_effects), level
         )
 
     fits, failures, trimmed = {}, [], []
@@ -161,7 +153,8 @@ def compare_gmm(
             plans += [(shorter, True) for shorter in range(min(depth, 9), 0, -1)]
         try:
             fits[name], plan = _first_that_suits(name, plans, fit)
-            trimmed += [name] * (plan != plans[0])
+            if plan != plans[0]:
+                trimmed.append(name)
         except DynpanelError as error:
             if name == focus:
                 raise
@@ -187,6 +180,11 @@ def compare_gmm(
         focus=focus,
         _refit=lambda depth, collapse: fit(focus, depth, collapse),
     )
+
+
+def _stacked(parts: list[dict[str, Any]]) -> pd.DataFrame:
+    """One table from each fit's columns. A DataFrame for each would cost as much as the fits."""
+    return pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
 
 def _first_that_suits(

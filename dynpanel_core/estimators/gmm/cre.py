@@ -61,27 +61,42 @@ def fit_cre_gmm(
     model = after_presample(read_model(panel, formula, cluster), presample)
     exogenous = [*map(panel._column, settings.several(exogenous))]
     settings.whole("depth", depth, 1)
-    varying = [name for name in model.terms if not model.is_fixed(name)]
-    sets = _level_instruments(model, varying, instruments, exogenous, depth, bool(collapse))
-    standard = {name: values for name, values in model.regressors.items() if name not in varying}
+    sets = level_instruments(model, instruments, exogenous, depth, bool(collapse))
+    variant = means, instruments
+    return estimate(
+        *cre_estimator(model, variant, sets, averages, peers, steps, time_effects), level
+    )
 
+
+def cre_estimator(
+    model: Model,
+    variant: tuple[str | None, str],
+    sets: list[LaggedSet],
+    averages: Averages,
+    peers: Columns | None,
+    steps: int | str,
+    time_effects: bool,
+) -> tuple[Model, Estimator]:
+    """The model with its means, and the estimator that `variant` names in VARIANTS."""
+    means, varying = variant[0], model.varying
+    standard = {name: values for name, values in model.regressors.items() if name not in varying}
     owners: dict[str, str] = {}
     if means and varying:
         model, owners = with_means(model, varying, averages, peers)
     for mean, term in owners.items():
         if means == "exogenous" or (means == "x_exogenous" and term not in model.own_lags):
             standard[mean] = model.regressors[mean]
-    name = next((n for n, pair in VARIANTS.items() if pair == (means, instruments)), "GL (levels)")
+    name = next((n for n, pair in VARIANTS.items() if pair == variant), "GL (levels)")
     layout = Layout("level", time_effects=bool(time_effects))
-    return estimate(model, Estimator(name, layout, sets, standard, steps, means=owners), level)
+    return model, Estimator(name, layout, sets, standard, steps, means=owners)
 
 
-def _level_instruments(
-    model: Model, varying: list[str], kind: str, exogenous: list[str], depth: int, collapse: bool
+def level_instruments(
+    model: Model, kind: str, exogenous: list[str], depth: int, collapse: bool
 ) -> list[LaggedSet]:
     """Lags 1 to `depth` of each regressor. The outcome's lag is already one period back."""
     longest: dict[str, int] = {}
-    for term in (model.terms[name] for name in varying):
+    for term in (model.terms[name] for name in model.varying):
         longest[term.column] = max(term.lag, longest.get(term.column, 0))
     sets = []
     for column, lag in longest.items():

@@ -67,7 +67,7 @@ def _given(
     model: Model, terms: Collection[str], averages: Averages
 ) -> dict[str, tuple[str, Floats]]:
     """A list of columns is taken in the order of the terms that vary."""
-    varying = [name for name in model.terms if not model.is_fixed(name)]
+    varying = model.varying
     if not isinstance(averages, Mapping):
         listed = settings.several(averages)
         if not 0 < len(listed) <= len(varying):

@@ -61,6 +61,11 @@ class Model:
     def own_lags(self) -> list[str]:
         return [name for name, term in self.terms.items() if term.column == self.outcome]
 
+    @cached_property
+    def varying(self) -> list[str]:
+        """The terms that change within some unit."""
+        return [name for name in self.terms if not self.is_fixed(name)]
+
     def numbers(self, column: str) -> Floats:
         if column not in self._columns:
             self._columns[column] = np.ascontiguousarray(self.panel.matrix(column).T)
@@ -95,9 +100,8 @@ class Model:
         # Numbers with a stray word are an error to report, not hundreds of categories.
         cells = panel.frame[column]
         is_text = cells.dtype.kind == "O" and column not in panel._flaws
-        if not term.categorical and not (
-            is_text and as_numbers(cells)[1].sum() * 2 > cells.count()
-        ):
+        is_words = is_text and as_numbers(cells)[1].sum() * 2 > cells.count()
+        if not term.categorical and not is_words:
             return {"": self.numbers(column)}
         rows = row_labels(panel, column)
         if not 1 < len(rows.labels) <= MAX_CATEGORIES:

@@ -12,7 +12,7 @@ from dynpanel_core.aliases import Bools, Floats
 from dynpanel_core.data.panel import Panel
 from dynpanel_core.estimators.gmm import diagnostics
 from dynpanel_core.estimators.gmm.formula import Term
-from dynpanel_core.estimators.gmm.system import Instrument
+from dynpanel_core.estimators.gmm.instruments import Instrument
 from dynpanel_core.estimators.result import Result
 from dynpanel_core.inference.distributions import ratio, wald_columns
 from dynpanel_core.wording import interval, listing, number, percent, quoted
@@ -43,8 +43,7 @@ class GmmResult(Result):
 
     def tidy(self) -> pd.DataFrame:
         """The regressors, then the period effects, then `const`."""
-        table = self._combinations(self._coefficients, np.eye(len(self._names)))
-        return pd.DataFrame({"estimator": self.estimator, "term": self._names, **table})
+        return pd.DataFrame(self._tidy_columns())
 
     def glance(self) -> dict[str, Any]:
         """`n_obs` counts the rows in levels, if the model has any, as xtabond2 does."""
@@ -81,16 +80,14 @@ class GmmResult(Result):
 
     def persistence(self) -> pd.DataFrame:
         """The sum of the coefficients on the outcome's lags."""
-        weights = self._by_lag(self.outcome).sum(axis=0, keepdims=True)
-        table = self._combinations(weights @ self._coefficients, weights)
-        return pd.DataFrame({"estimator": self.estimator, "term": "persistence", **table})
+        return pd.DataFrame(self._persistence_columns())
 
     def long_run(self) -> pd.DataFrame:
         """Each regressor's lasting effect, Σβ/(1 − Σρ). NaN if the outcome never settles."""
         own = self._by_lag(self.outcome).sum(axis=0)
         gap = 1 - own @ self._coefficients if self._is_stable() else np.nan
-        sums = np.array([self._by_lag(name).sum(axis=0) for name in self._drivers]).reshape(
-            -1, len(own)
+        sums = np.reshape(
+            [self._by_lag(name).sum(axis=0) for name in self._drivers], (-1, len(own))
         )
         effects = ratio(sums @ self._coefficients, gap)
         table = self._combinations(effects, ratio(sums + effects[:, None] * own, gap))
@@ -120,9 +117,8 @@ class GmmResult(Result):
         """For each term with a mean: its `within` effect β, and its `between` effect β + π."""
         pick = dict(zip(self._names, np.eye(len(self._names)), strict=True))
         pairs = [(term, mean) for mean, term in self._means.items() if term in pick]
-        weights = np.array([pick[t] + pick[m] * both for t, m in pairs for both in (0, 1)]).reshape(
-            -1, len(pick)
-        )
+        sides = [pick[term] + pick[mean] * both for term, mean in pairs for both in (0, 1)]
+        weights = np.reshape(sides, (-1, len(pick)))
         keys = {
             "term": [t for t, _ in pairs for _ in (0, 1)],
             "effect": ["within", "between"] * len(pairs),
@@ -161,7 +157,7 @@ class GmmResult(Result):
     def answer(self) -> str:
         sentences = []
         if self._by_lag(self.outcome).sum(axis=0).any():
-            found = self.persistence().iloc[0]
+            found = {name: column[0] for name, column in self._persistence_columns().items()}
             text = (
                 f"The persistence of {quoted(self.outcome)} is {number(found['estimate'])} "
                 f"({percent(self.level)} interval {interval(found['conf_low'], found['conf_high'])}"
@@ -176,12 +172,22 @@ class GmmResult(Result):
         effects = [
             f"{number(row['estimate'], signed=True)} for {quoted(row['term'])} "
             f"({interval(row['conf_low'], row['conf_high'])})"
-            for row in self.long_run().dropna(subset="estimate").to_dict("records")
+            for row in self.long_run().to_dict("records")
+            if not np.isnan(row["estimate"])
         ]
         if effects:
             by = "" if sentences else f" by {self.estimator}"
             sentences.append(f"Long-run effects{by}: {listing(effects, most=4)}.")
         return " ".join(sentences) or f"{quoted(self.outcome)} is fitted by {self.estimator}."
+
+    def _tidy_columns(self) -> dict[str, Any]:
+        table = self._combinations(self._coefficients, np.eye(len(self._names)))
+        return {"estimator": [self.estimator] * len(self._names), "term": self._names, **table}
+
+    def _persistence_columns(self) -> dict[str, Any]:
+        weights = self._by_lag(self.outcome).sum(axis=0, keepdims=True)
+        table = self._combinations(weights @ self._coefficients, weights)
+        return {"estimator": [self.estimator], "term": ["persistence"], **table}
 
     @property
     def _drivers(self) -> list[str]:

@@ -7,14 +7,13 @@ import numpy as np
 
 from dynpanel_core.aliases import Floats
 from dynpanel_core.errors import DataError, SettingError
-from dynpanel_core.estimators.gmm.blocks import Block, Blocks
+from dynpanel_core.estimators.gmm.blocks import Blocks
+from dynpanel_core.estimators.gmm.instruments import MOST_CELLS, Instrument, instrument_blocks
 from dynpanel_core.estimators.gmm.model import LaggedSet, Model
 from dynpanel_core.estimators.gmm.transforms import Row, deviation_rows, difference_rows, level_rows
 from dynpanel_core.inference.matrices import independent_columns
 from dynpanel_core.wording import Caution, count, label, listing, names
 
-MAX_INSTRUMENTS = 2_000
-_MOST_CELLS = 150_000_000
 PERIOD_EFFECTS = "constant and period effects"
 
 
@@ -27,17 +26,6 @@ class Layout:
     time_effects: bool = False
     constant: bool = True
     between_share: float = 0
-
-
-@dataclass(frozen=True)
-class Instrument:
-    """`period` is None for a column that serves every period."""
-
-    name: str
-    group: str
-    equation: str
-    period: int | None = None
-    is_lagged: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +121,7 @@ def lay_out(
     ]
     equation = "level" if in_levels else "transformed"
     instruments = [Instrument(name, PERIOD_EFFECTS, equation) for name in terms]
-    z = _instruments(model, rows, effects, instruments, lagged, standard, has_constant)
+    z = instrument_blocks(model, rows, effects, instruments, lagged, standard, has_constant)
 
     terms += model.regressors
     regressors = Blocks(x, len(terms))
@@ -182,7 +170,7 @@ def lay_out(
 def _rows(model: Model, layout: Layout) -> list[Row]:
     complete = model.complete
     reach = len(complete) / 2 if layout.transform == "fod" or layout.between_share else 0
-    if complete.size * (reach + 3 * len(model.regressors)) > _MOST_CELLS:
+    if complete.size * (reach + 3 * len(model.regressors)) > MOST_CELLS:
         raise SettingError(
             f"{complete.shape[1]:,} units over {len(complete):,} periods are too many for this "
             "model. Use first differences, fewer regressors, or a part of the panel."
@@ -197,71 +185,3 @@ def _rows(model: Model, layout: Layout) -> list[Row]:
     return rows + (
         [] if layout.equation == "difference" else level_rows(complete, layout.between_share)
     )
-
-
-def _instruments(
-    model: Model,
-    rows: list[Row],
-    effects: list[Block],
-    instruments: list[Instrument],
-    lagged: Sequence[LaggedSet],
-    standard: Mapping[str, Floats],
-    centre: bool,
-) -> Blocks:
-    """Adds to `instruments` the name of each column. A missing instrument is zero."""
-    equations = {"level" if row.in_levels else "transformed" for row in rows}
-    common = len(instruments) + np.arange(len(standard))
-    instruments += [
-        Instrument(name, "standard", " and ".join(sorted(equations))) for name in standard
-    ]
-
-    # Columns are counted before any is made.
-    places: dict[Instrument, int] = {}
-    plan: list[list[tuple[int, int, int]]] = [[] for _ in rows]
-    for index, each in enumerate(lagged):
-        known = np.asarray(~np.isnan(each.values).all(axis=1))
-        equation = "level" if each.in_levels else "transformed"
-        for row, entries in zip(rows, plan, strict=True):
-            last = row.period if each.last is None else min(each.last, row.period)
-            for lag in range(each.first, last + 1) if row.in_levels == each.in_levels else ():
-                if known[row.period - lag]:
-                    name = f"L{lag}." * bool(lag) + each.name
-                    key = Instrument(
-                        name,
-                        each.group,
-                        equation,
-                        None if each.collapse else row.period + each.shift,
-                        True,
-                    )
-                    entries.append((places.setdefault(key, len(places)), index, row.period - lag))
-            if len(places) + len(instruments) > MAX_INSTRUMENTS:
-                raise SettingError(
-                    f"This model has more than {MAX_INSTRUMENTS:,} instruments. Collapse them, or "
-                    "limit their lags."
-                )
-    if sum(map(len, plan)) * model.y.shape[1] > _MOST_CELLS:
-        raise SettingError("These instruments are too many for so large a panel. Limit their lags.")
-
-    offset = len(instruments)
-    instruments += places
-    filled = [np.where(np.isnan(each.values), 0, each.values) for each in lagged]
-    plain = np.array([np.broadcast_to(v, model.y.shape) for v in standard.values()]).reshape(
-        -1, *model.y.shape
-    )
-    holes = np.isnan(plain) & model.complete
-    plain[np.isnan(plain)] = 0
-    centres = (plain * model.complete).sum(axis=(1, 2)) / model.complete.sum()
-    blocks = []
-    for row, (columns, values), entries in zip(rows, effects, plan, strict=True):
-        start = len(values) + len(plain)
-        block = np.empty((start + len(entries), len(row.used)))
-        block[: len(values)], block[len(values) : start] = values, row.of(plain)
-        if holes.any():
-            block[len(values) : start] *= ~(holes[:, row.periods] & (row.weights != 0)).any(axis=1)
-        if centre and row.in_levels:
-            block[len(values) : start] -= centres[:, None] * row.weights.sum(axis=0)
-        for target, (_, index, period) in zip(block[start:], entries, strict=True):
-            np.multiply(filled[index][period], row.used, out=target)
-        lagged_columns = np.array([offset + place for place, _, _ in entries], dtype=int)
-        blocks.append((np.concatenate([columns, common, lagged_columns]), block))
-    return Blocks(blocks, len(instruments))

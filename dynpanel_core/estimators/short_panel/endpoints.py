@@ -55,9 +55,11 @@ class Endpoints:
     def on_set(self, alpha: Floats) -> tuple[Floats, Floats, Floats]:
         """σ²_m, σ²_x and σ²_u that match the three moments at an α in the set."""
         first, cross, last = self._three
-        power = alpha**self.n
+        # α^n and Σ α^2s, by multiplication: a general power costs ten times as much.
+        power, lasting, square = alpha, np.ones_like(alpha), alpha**2
+        for _ in range(self.n - 1):
+            power, lasting = power * alpha, 1 + square * lasting
         initial = np.clip((first - cross) / np.where(power == 1, 1e-300, 1 - power), 0, first)
-        lasting = sum(alpha ** (2 * step) for step in range(self.n))
         return first - initial, initial, (last - first + (1 - power**2) * initial) / lasting
 
     def csmle(self) -> Fit:

@@ -71,7 +71,7 @@ def resampled(
     is_small = len(data) * width**2 <= _MOST_PRODUCTS
     if is_small:
         sums = cluster_sums((data[:, None] * data[..., None]).reshape(len(data), -1), clusters)
-    for part in blocks(draws, min(_COUNTS_A_BLOCK // n, 250), progress):
+    for part in blocks(draws, min(_COUNTS_A_BLOCK // n, 500), progress):
         size = part.stop - part.start
         picks = rng.integers(n, size=(size, n)) + n * np.arange(size)[:, None]
         counts = np.bincount(picks.ravel(), minlength=size * n).reshape(size, n) * 1.0

@@ -69,13 +69,12 @@ class Mechanism(ABC):
 
     def weigher(self, assignments: Assignments, precision: Any) -> Weigher:
         treated = assignments.astype(precision) if len(self.trial.levels) == 2 else None
+        chances = np.where(self.chances > 0, self.chances, np.inf)
         made: dict[bytes, Any] = {}
 
         def weigh(values: Floats, step: int) -> Any:
             if values.tobytes() not in made:
-                table = (values / np.where(self.chances > 0, self.chances, np.inf)).astype(
-                    precision
-                )
+                table = (values / chances).astype(precision)
                 if treated is None:
                     weights = np.take_along_axis(table, assignments.astype(np.intp), axis=2)
                 else:

@@ -18,6 +18,7 @@ from dynpanel_core.inference.distributions import ratio
 from dynpanel_core.wording import Caution, count, label, names, number, quoted
 
 Chance = float | str
+_BITS = 24
 
 
 @dataclass(frozen=True)
@@ -149,10 +150,14 @@ class _Coin(Mechanism):
         super().__init__(trial)
         self.chances = chances
         self._by_draw = chances[0] if chances.shape[:2] == (1, 1) else trial.of_draws(chances)
-        self._steps = np.cumsum(self._by_draw, axis=1)[:, :-1].astype(np.float32)
+        steps = np.cumsum(self._by_draw, axis=1)[:, :-1].astype(np.float32)
+        self._steps = np.ceil(steps * 2**_BITS).astype(np.uint32)
 
     def draw(self, rng: np.random.Generator, size: int) -> Assignments:
-        uniform = rng.random((len(self.trial.draw_cells), size), dtype=np.float32)
+        # The generator's own words, split in two, come twice as fast as its floats.
+        n = len(self.trial.draw_cells) * size
+        uniform = rng.bit_generator.random_raw(-(-n // 2)).view(np.uint32)[:n].reshape(-1, size)
+        uniform >>= 32 - _BITS
         levels = (uniform >= self._steps[:, :1]).view(np.int8)
         for step in self._steps.T[1:]:
             levels += uniform >= step[:, None]
