@@ -39,7 +39,8 @@ def to_figure(chart: Chart) -> Any:
     layout = {
         "template": {"layout": {}},
         "height": chart.height,
-        "margin": {"l": 8, "r": 8, "t": 30, "b": 8},
+        # Room for usual labels. Plotly draws a chart twice when it has to widen a margin.
+        "margin": {"l": 68, "r": 8, "t": 30, "b": 56},
         "xaxis": x_axis | {"showgrid": False},
         "yaxis": y_axis | {"showgrid": not chart.grid},
         "showlegend": len(in_legend) > 1,
