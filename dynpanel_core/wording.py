@@ -48,8 +48,13 @@ def interval(low: float, high: float) -> str:
     return MISSING if math.isnan(low) and math.isnan(high) else f"{number(low)} to {number(high)}"
 
 
+def agree(n: int | np.integer, one: str, several: str) -> str:
+    """The words that go with a subject of `n` things."""
+    return one if n == 1 else several
+
+
 def count(n: int | np.integer, noun: str, plural: str | None = None) -> str:
-    return f"{n:,} {noun if n == 1 else plural or noun + 's'}"
+    return f"{n:,} {agree(n, noun, plural or noun + 's')}"
 
 
 def label(value: object) -> str:

@@ -34,7 +34,8 @@ with st.expander("More settings"):
                 st.columns(2), sides, ("Compare", "With"), (-1, 0), strict=True
             ):
                 with place:
-                    name, when = f"{title.lower()}.{step + 1}", f", round {step + 1}" * (span > 1)
+                    name = f"{title.lower()}.{step + 1}"
+                    when = f", round {step + 1}" if span > 1 else ""
                     side.append(controls.choice(name, title + when, levels, levels[end]))
     with second:
         help = "Removes noise, and makes the estimate the same whatever the outcome's zero."

@@ -27,7 +27,7 @@ def mean(result: SigmaConvergence) -> Chart:
 
 
 def variance(result: SigmaConvergence) -> Chart:
-    net = ", net of factors" * bool(result.glance()["factors"])
+    net = ", net of factors" if result.glance()["factors"] else ""
     caption = "The dashed line is the fitted trend."
     chart = Chart(
         f"Variance across units{net}", time_title(result.panel), "Variance", caption, height=290
@@ -45,13 +45,15 @@ def rolling(result: RollingConvergence, arm: str | None = None, clipped: bool = 
     arm = arm or arms[0]
     critical = result.glance()["critical_value"]
     caption = (
-        f"Windows of {result.windows[0]} periods{' and more' * result.expanding}. "
+        f"Windows of {result.windows[0]} periods{' and more' if result.expanding else ''}. "
         f"Blue marks convergence and orange divergence, beyond ±{number(critical)}. These are many "
         "overlapping tests, so some cross by chance."
-    ) + f" Values are clipped to ±{_CLIP}." * clipped
-    title = f"{'Expanding' if result.expanding else 'Rolling'} t-ratio" + f": {arm}" * bool(
-        result.arm
     )
+    if clipped:
+        caption += f" Values are clipped to ±{_CLIP}."
+    title = f"{'Expanding' if result.expanding else 'Rolling'} t-ratio"
+    if result.arm:
+        title += f": {arm}"
     chart = Chart(title, "End of the window", "t-ratio", caption, height=370)
     own = arm_colours(result.panel, result.arm, arms)[arm]
     for index, width in reversed(list(enumerate(result.windows))):
@@ -79,7 +81,7 @@ def by_start(result: SigmaConvergence, arm: str | None = None) -> Chart:
     rows = table[table["arm"] == arm]
     starts, lags = rows["start"].drop_duplicates(), rows["lags"].unique()
     caption = "Newey–West t-ratios, from each start to the last period. Blue is convergence."
-    title = "Robustness to the start and the lag" + f": {arm}" * bool(result.arm)
+    title = "Robustness to the start and the lag" + (f": {arm}" if result.arm else "")
     chart = Chart(title, "Lag", "Start", caption, height=110 + 26 * len(starts))
     values = rows["statistic"].to_numpy().reshape(len(starts), len(lags))
     chart.grid = Grid(

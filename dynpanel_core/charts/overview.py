@@ -51,7 +51,7 @@ def missing(result: Overview) -> Chart:
     holes = np.isnan(result._values) * 1.0
     key = {0.0: "Present", 1.0: "Missing"}
     chart = unit_map("Missing cells", result.panel, holes, (SEQUENTIAL[0], RED), key)
-    chart.caption = f"{int(holes.sum()):,} of {holes.size:,} cells are missing. {chart.caption}"
+    chart.caption = f"Missing: {int(holes.sum()):,} of {holes.size:,} cells. {chart.caption}"
     return chart
 
 

@@ -31,9 +31,9 @@ def likelihoods(result: ShortPanel) -> Chart:
     near = centre + np.linspace(-1, 1, 101) ** 3 * 0.15
     table = result.profiles(np.unique([*np.linspace(low, high, 301), *near, *ends]))
     flat = interval(found["alpha_low"], found["alpha_high"])
-    caption = (
-        f"The first and last periods fit every α from {flat} equally well."
-    ) + " The periods between make the peak." * ("all_periods" in table)
+    caption = f"The first and last periods fit every α from {flat} equally well."
+    if "all_periods" in table:
+        caption += " The periods between make the peak."
     chart = Chart(
         "Profile likelihoods", "Persistence α", "Log-likelihood less its maximum", caption
     )

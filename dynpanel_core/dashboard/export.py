@@ -44,8 +44,9 @@ def offer(
         with title:
             show.label(f"{'Chart' if isinstance(item, Chart) else 'Table'}: {item.title}")
         with buttons, st.container(horizontal=True, gap="small"):
+            name = f"{item.title} chart" if isinstance(item, Chart) else item.title
             for kind, make in _makers(item, results[0].notes).items():
-                download(kind, f"{item.title}{' chart' * isinstance(item, Chart)}", make)
+                download(kind, name, make)
 
 
 def download(kind: str, name: str, make: Maker, title: str | None = None) -> None:

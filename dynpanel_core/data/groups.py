@@ -10,7 +10,7 @@ from dynpanel_core.aliases import Bools, Columns, Floats, Ints
 from dynpanel_core.data import keys, vocabulary
 from dynpanel_core.data.panel import Panel
 from dynpanel_core.errors import DataError, SettingError
-from dynpanel_core.wording import Caution, count, label, names, quoted
+from dynpanel_core.wording import Caution, agree, count, label, names, quoted
 
 MAX_ARMS = 24
 
@@ -25,13 +25,17 @@ class Groups:
     notes: tuple[str, ...] = ()
 
 
+def require_panel(panel: object) -> None:
+    if not isinstance(panel, Panel):
+        raise SettingError("The data must be a Panel: Panel(frame, unit=..., time=...).")
+
+
 def outcome_matrix(panel: Panel, outcome: str) -> tuple[str, Floats, list[str]]:
     """The outcome's name, its (units, timeline) array, and the notes so far.
 
     Refuses an outcome that is text, empty or constant.
     """
-    if not isinstance(panel, Panel):
-        raise SettingError("The data must be a Panel: Panel(frame, unit=..., time=...).")
+    require_panel(panel)
     outcome = panel._column(outcome)
     values = panel.matrix(outcome)
     seen = values[~np.isnan(values)]
@@ -44,9 +48,8 @@ def outcome_matrix(panel: Panel, outcome: str) -> tuple[str, Floats, list[str]]:
         )
     notes = list(panel.notes)
     if missing := len(panel.frame) - seen.size:
-        notes.append(
-            f"{missing:,} of {count(len(panel.frame), 'row')} have no outcome and were left out."
-        )
+        fate = agree(missing, "has no outcome and was", "have no outcome and were")
+        notes.append(f"{missing:,} of {count(len(panel.frame), 'row')} {fate} left out.")
     return outcome, values, notes
 
 
@@ -115,7 +118,7 @@ def arms_of(panel: Panel, arm: str | None) -> Groups:
     )
     notes = list(rows.notes)
     if unassigned := int((codes < 0).sum()):
-        notes.append(Caution(f"{count(unassigned, 'unit')} with no {quoted(arm)} were left out."))
+        notes.append(Caution(f"Left out {count(unassigned, 'unit')} with no {quoted(arm)}."))
     return Groups(codes, rows.labels, rows.columns, tuple(notes))
 
 
@@ -144,7 +147,7 @@ def clusters_of(panel: Panel, cluster: Columns | None, needed: Bools | None = No
     lacking = np.flatnonzero((codes < 0) & (True if needed is None else needed))
     if lacking.size:
         raise DataError(
-            f"{count(lacking.size, 'unit')} have no {names(rows.columns)}, first "
+            f"{count(lacking.size, 'unit has', 'units have')} no {names(rows.columns)}, first "
             f"{quoted(panel.units[lacking[0]])}. Fill it in, filter them out, or choose another "
             "cluster."
         )
@@ -162,6 +165,6 @@ def _per_unit(panel: Panel, rows: Groups, noun: str, way_out: str) -> Ints:
         raise DataError(
             f"{names(panel.unit)} {panel.units[unit]} is in {count(len(both), noun[:-1])} of "
             f"{names(rows.columns)}: {names(both, most=4)}. "
-            f"({count(np.unique(units[moved]).size, 'unit')} in all are like this.) {way_out}"
+            f"(That holds for {count(np.unique(units[moved]).size, 'unit')} in all.) {way_out}"
         )
     return codes

@@ -64,8 +64,8 @@ class Panel:
         if not placed.all():
             notes.append(
                 Caution(
-                    f"{(~placed).sum():,} of {count(len(frame), 'row')} have no "
-                    f"{names(self.unit + self.time, 'or')} and were left out."
+                    f"Left out {(~placed).sum():,} of {count(len(frame), 'row')}, with no "
+                    f"{names(self.unit + self.time, 'or')}."
                 )
             )
             frame = frame[placed]
@@ -196,8 +196,9 @@ class Panel:
         if unreadable.any():
             row = int(np.argmax(unreadable))
             cause = self._flaws.get(column) or (
-                f"{quoted(column)} must hold finite numbers, but {unreadable.sum():,} of its cells "
-                f"do not: the first is {quoted(self.frame[column].iloc[row])} at "
+                f"{quoted(column)} must hold finite numbers, but "
+                f"{count(unreadable.sum(), 'cell does', 'cells do')} "
+                f"not: the first is {quoted(self.frame[column].iloc[row])} at "
                 f"{self._place(row)}. Choose a column of numbers, or correct those cells."
             )
             raise DataError(str(cause))
@@ -233,7 +234,7 @@ class Panel:
             return ()
         shown = listing([label(period) for period in self.timeline[empty[:4]]])
         return (
-            f"{_GAPS}{count(empty.size, 'period')} ({shown}{', …' * (empty.size > 4)}). "
+            f"{_GAPS}{count(empty.size, 'period')} ({shown}{', …' if empty.size > 4 else ''}). "
             "A lag never jumps such a gap.",
         )
 

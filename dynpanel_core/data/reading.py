@@ -152,7 +152,8 @@ def _stack(tables: dict[str, Table]) -> Table:
         for note in table.notes:
             everywhere = all(note in other.notes for other in tables.values())
             text = type(note)(note if everywhere else f"{quoted(name)}: {note}")
-            stacked.notes += [text] * (text not in stacked.notes)
+            if text not in stacked.notes:
+                stacked.notes.append(text)
 
     everything = list(dict.fromkeys(column for frame in frames for column in frame.columns))
     check_shape(sum(map(len, frames)), len(everything))

@@ -14,7 +14,7 @@ from dynpanel_core.data.dates import month_number, parse_dates
 from dynpanel_core.data.keys import encode, encode_together, first_rows, folded
 from dynpanel_core.data.limits import check_cells
 from dynpanel_core.errors import DataError
-from dynpanel_core.wording import label, names, quoted
+from dynpanel_core.wording import agree, label, names, quoted
 
 MAX_STEPS = 5_000_000
 
@@ -141,8 +141,9 @@ def _of_text(texts: list[str]) -> Timeline:
         return _labelled(build_timeline(parts, ["0"] if is_span else list(parts.columns)), texts)
     odd = [text for text, key in zip(texts, patterns, strict=True) if key != usual]
     raise DataError(
-        f"There is no telling where {names(odd or texts, most=4)} come{'s' * (len(odd) == 1)} in "
-        "the order of periods. Number the periods, or filter those rows out."
+        f"There is no telling where {names(odd or texts, most=4)} "
+        f"{agree(len(odd), 'comes', 'come')} in the order of periods. "
+        "Number the periods, or filter those rows out."
     )
 
 

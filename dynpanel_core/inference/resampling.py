@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from dynpanel_core.aliases import Bools, Floats, Progress
+from dynpanel_core.progress import report
 
 TIE_TOLERANCE = 1e-9
 
@@ -62,13 +63,7 @@ def blocks(total: int, size: int, progress: Progress = None) -> Iterator[slice]:
     for start in range(0, total, size):
         stop = min(start + size, total)
         yield slice(start, stop)
-        if progress:
-            progress(stop / total)
-
-
-def part_of(progress: Progress, index: int, parts: int) -> Progress:
-    """The callback for one of several equal stages."""
-    return progress and (lambda done: progress((index + done) / parts))
+        report(progress, stop / total)
 
 
 def all_subsets(n: int, size: int) -> Bools:

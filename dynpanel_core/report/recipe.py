@@ -55,10 +55,12 @@ def script(recipe: Recipe | None, analyses: Sequence[Call]) -> str:
     blocks = ["import dynpanel_core as dp"]
     if recipe:
         is_read = recipe.source.name == "read_panel"
-        blocks.append("# Run this in the folder that holds the data.\n" * is_read + recipe.code())
+        advice = "# Run this in the folder that holds the data.\n" if is_read else ""
+        blocks.append(advice + recipe.code())
+    leading = ["panel"] if recipe else []
     for position, call in enumerate(analyses, 1):
         name = "result" if position == 1 else f"result_{position}"
-        blocks.append(call.code(f"{name} = dp", *["panel"] * bool(recipe)) + f"\nprint({name})")
+        blocks.append(call.code(f"{name} = dp", *leading) + f"\nprint({name})")
     return "\n\n".join(blocks) + "\n"
 
 
@@ -79,7 +81,7 @@ def literal(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(literal, value))}]"
     if isinstance(value, tuple):
-        return f"({', '.join(map(literal, value))}{',' * (len(value) == 1)})"
+        return f"({', '.join(map(literal, value))}{',' if len(value) == 1 else ''})"
     given = [f for f in dataclasses.fields(value) if getattr(value, f.name) != f.default]
     keywords = ", ".join(f"{f.name}={literal(getattr(value, f.name))}" for f in given)
     return f"dp.{type(value).__name__}({keywords})"

@@ -46,7 +46,7 @@ def to_svg(chart: Chart) -> str:
         if chart.log_y:
             axes.set_yscale("log")
             axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
-            axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" * (f"{y:e}"[0] in "25"))
+            axes.yaxis.set_minor_formatter(lambda y, _: f"{y:g}" if f"{y:e}"[0] in "25" else "")
         if chart.marks and chart.marks[0].x.dtype.kind in "iu":
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         _name_ticks(axes.xaxis, x_names, 10)

@@ -1,12 +1,12 @@
 """A table as people read it, together with the numbers behind it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from dynpanel_core.wording import MISSING, interval, number, p_number, percent
+from dynpanel_core.wording import MISSING, count, interval, number, p_number, percent
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +48,18 @@ def counts(values: Iterable[Any]) -> list[str]:
 
 def p_values(values: Iterable[Any]) -> list[str]:
     return [p_number(float(value)) for value in values]
+
+
+def sample_note(sizes: Mapping[str, Any], period: str = "period") -> str:
+    """The sentence on sample sizes, from whichever of them a result's `glance()` has."""
+    parts = [count(sizes["n_units"], "unit")]
+    if "n_obs" in sizes:
+        parts.insert(0, f"{count(sizes['n_obs'], 'observation')} of")
+    if "n_clusters" in sizes:
+        parts.append(f"in {count(sizes['n_clusters'], 'independent cluster')}")
+    if "n_periods" in sizes:
+        parts.append(f"over {count(sizes['n_periods'], period)}")
+    return f"The sample is {' '.join(parts)}."
 
 
 def with_errors(rows: pd.DataFrame) -> list[str]:

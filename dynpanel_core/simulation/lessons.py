@@ -30,7 +30,6 @@ class LessonResult(MonteCarlo):
     panel: Panel
     truth: Mapping[str, float]
     _lesson: Lesson
-    _values: Mapping[str, Any]
     _example: tuple[Estimate, ...]
 
     def answer(self) -> str:
@@ -82,7 +81,6 @@ def run_lesson(
         panel=made.panel,
         truth=made.truth,
         _lesson=chosen,
-        _values=values,
         _example=tuple(chosen.analyse(made, values)),
     )
 

@@ -17,6 +17,7 @@ from dynpanel_core.data.panel import Panel
 from dynpanel_core.errors import DataError, SettingError
 from dynpanel_core.inference.distributions import critical_value
 from dynpanel_core.inference.resampling import rate_error
+from dynpanel_core.progress import stage
 from dynpanel_core.simulation.plans import DRAWS, PilotPlan, Plan
 from dynpanel_core.simulation.power_result import Power, Probit
 from dynpanel_core.simulation.runner import MonteCarlo, check_size, run_all
@@ -64,15 +65,12 @@ def power(
     def cost(design: Plan) -> float:
         return design._heads * design._size * (fee + round_cost * design.rounds)
 
-    def simulate(
-        designs: Sequence[Plan], stream: int, start: float, share: float
-    ) -> list[MonteCarlo]:
+    def simulate(designs: Sequence[Plan], stream: int, report: Progress) -> list[MonteCarlo]:
         check_size(replications, int(sum(d._heads * d._size * d.rounds for d in designs)) or 1)
         trials = [partial(design._trial, level) for design in designs]
-        report = progress and (lambda done: progress(start + share * done))
         return run_all(trials, replications, seed, workers, report, stream) if trials else []
 
-    runs = simulate([plan], 0, 0, 0.2)
+    runs = simulate([plan], 0, stage(progress, 0, 0.2))
     limit = cost(plan) if budget is None else settings.real("budget", budget, 0, strict=True)
     if vary == "rounds":
         others = _within_budget(plan, limit, fee, round_cost)
@@ -81,7 +79,7 @@ def power(
         estimates = runs[0]._draws["estimate"]
         needed = float((critical_value(level) + special.ndtri(target)) * estimates.std())
         others = _other_sizes(plan, needed) if vary == "size" else _other_effects(plan, needed)
-    runs += simulate(others, 1, 0.2, 0.8)
+    runs += simulate(others, 1, stage(progress, 0.2, 0.8))
 
     designs = [plan, *others]
     # A replication that fails finds nothing.

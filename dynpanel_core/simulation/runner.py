@@ -14,7 +14,8 @@ from dynpanel_core.aliases import Progress
 from dynpanel_core.errors import DynpanelError, SettingError
 from dynpanel_core.estimators.result import Result
 from dynpanel_core.inference.resampling import rate_error
-from dynpanel_core.wording import Caution, count, listing, number, percent
+from dynpanel_core.progress import report
+from dynpanel_core.wording import Caution, agree, count, listing, number, percent
 
 MAX_REPLICATIONS = 100_000
 MAX_SIMULATED_ROWS = 200_000_000
@@ -121,8 +122,7 @@ def run_all(
     outcomes: list[_Outcome] = []
     for chunk in _chunks(jobs, len(trials), workers):
         outcomes += chunk
-        if progress:
-            progress(len(outcomes) / len(jobs))
+        report(progress, len(outcomes) / len(jobs))
     return [_summarise(outcomes[k :: len(trials)]) for k in range(len(trials))]
 
 
@@ -196,7 +196,6 @@ def _summarise(outcomes: list[_Outcome]) -> MonteCarlo:
             )
         )
     if missing := int((~np.isfinite(draws["estimate"])).sum()):
-        notes.append(
-            Caution(f"{count(missing, 'estimate')} could not be computed, and count as failed.")
-        )
+        text = f"{count(missing, 'estimate')} could not be computed"
+        notes.append(Caution(f"{text}, and {agree(missing, 'counts', 'count')} as failed."))
     return MonteCarlo(notes=tuple(notes), replications=len(outcomes), _draws=draws)

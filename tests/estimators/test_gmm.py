@@ -217,7 +217,7 @@ def test_units_with_no_presample_are_counted_or_take_their_peers(firms):
     alone, helped = (
         dp.fit_cre_gmm(firms, "n ~ L.n + k", peers=peers) for peers in (None, "sector")
     )
-    assert says(alone, "60 of 140 units have no pre-sample")
+    assert says(alone, "Left out 60 of 140 units, with no pre-sample")
     assert (alone.glance()["n_units"], helped.glance()["n_units"]) == (80, 140)
     effects = helped.within_between().query("term == 'k'")["estimate"]
     assert effects.diff().iloc[-1] == pytest.approx(row(helped.tidy(), term="mean(k)").estimate)

@@ -9,6 +9,7 @@ from dynpanel_core.inference.hac import default_lags
 from dynpanel_core.inference.ranks import mann_whitney
 from dynpanel_core.inference.regression import clustered_slope
 from dynpanel_core.inference.resampling import NullDistribution
+from dynpanel_core.inference.search import zoom
 
 
 @pytest.mark.parametrize(("periods", "lags"), [(63, 3), (64, 4), (125, 5), (216, 6), (1000, 10)])
@@ -40,3 +41,11 @@ def test_a_tie_within_rounding_counts_as_extreme():
     draws = np.array([0.3, -0.3, 0.1])
     assert NullDistribution(0.1 + 0.2, draws, exact=False).p_value == 3 / 4
     assert NullDistribution(0.1 + 0.2, draws, exact=True).p_value == 2 / 3
+
+
+@pytest.mark.parametrize("problems", [3, 200])
+def test_zoom_finds_each_minimum(problems):
+    centres = np.random.default_rng(0).uniform(0.9, 1, (problems, 1))
+    low, high = np.full((problems, 1), 0.9), np.ones((problems, 1))
+    # x − c·log x is least at c.
+    assert zoom(lambda x: x - centres * np.log(x), low, high) == pytest.approx(centres, abs=1e-6)

@@ -46,7 +46,8 @@ def read_stata(data: bytes, table: Table) -> None:
                 frame[column] = pd.Categorical(frame[column].map(labels), order, ordered=True)
                 labelled.append(column)
                 continue
-        partly += [column] * bool(codes)
+        if codes:
+            partly.append(column)
     table.notes.append("Read as a Stata file.")
     if labelled:
         table.notes.append(f"Value labels stand for the codes in {names(labelled)}.")

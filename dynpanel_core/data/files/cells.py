@@ -79,8 +79,10 @@ def type_columns(
         else:
             mark = _decimal_mark(name, survey, rows, marks, delimiter, options, table)
             typed[name] = _as_numbers(name, survey, rows, mark, options, table)
-            kinds["comma"] += [name] * ("," in survey.marks)
-            kinds["percent"] += [name] * any(n.percent for n in survey.numbers.values())
+            if "," in survey.marks:
+                kinds["comma"].append(name)
+            if any(n.percent for n in survey.numbers.values()):
+                kinds["percent"].append(name)
 
     for kind, sentence in (
         ("comma", "The comma is the decimal mark in {}."),
@@ -209,8 +211,8 @@ def _as_numbers(
     places = [f"{quoted(survey.texts[survey.codes[i]])} in row {rows[i]}" for i in where[:3]]
     table.flaws[name] = (
         f"{quoted(name)} holds numbers, but {count(len(where), 'cell')} cannot be read like the "
-        f"rest: {listing(places)}{', …' * (len(where) > 3)}. Correct the file, or list those "
-        "words as missing values."
+        f"rest: {listing(places)}{', …' if len(where) > 3 else ''}. Correct the file, or list "
+        "those words as missing values."
     )
     table.notes.append(f"{table.flaws[name]} Until then the column is text.")
     tidied = {index: f"{values[index]:.15g}" for index in survey.numbers if index not in strays}

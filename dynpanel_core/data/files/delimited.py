@@ -145,8 +145,8 @@ def _squared(rows: list[Row], ends_cleanly: bool, table: Table) -> list[Row]:
     if short:
         table.notes.append(
             Caution(
-                f"{count(len(short), 'row')} ({listing(map(str, short), most=4)}) have fewer cells "
-                "than the header. Their last columns are read as missing."
+                f"{count(len(short), 'row has', 'rows have')} fewer cells than the header "
+                f"({listing(map(str, short), most=4)}). The last columns there are read as missing."
             )
         )
     return rows

@@ -15,7 +15,7 @@ from dynpanel_core.data.files.numbers import is_word, read_number, unguarded
 from dynpanel_core.data.files.table import ReadOptions, Table
 from dynpanel_core.data.limits import check_shape
 from dynpanel_core.errors import FileError
-from dynpanel_core.wording import Caution, count, listing, names, quoted
+from dynpanel_core.wording import Caution, agree, count, listing, names, quoted
 
 Row = Sequence[str]
 
@@ -125,7 +125,8 @@ def column_names(header: Row, table: Table) -> list[str]:
         while title in titles:
             copies += 1
             title = f"{base} ({copies})"
-        renamed += [title] * (copies > 1)
+        if copies > 1:
+            renamed.append(title)
         titles[title] = None
     if renamed:
         table.notes.append(f"Columns that repeat an earlier name are called {names(renamed)}.")
@@ -190,4 +191,4 @@ def _data_rows(header: Row, columns: list[Any], rows: Ints, table: Table) -> Boo
 
 
 def _rows(numbers: Ints) -> str:
-    return f"row{'s' * (len(numbers) > 1)} {listing(map(str, numbers), most=4)}"
+    return f"{agree(len(numbers), 'row', 'rows')} {listing(map(str, numbers), most=4)}"

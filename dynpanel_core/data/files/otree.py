@@ -7,7 +7,7 @@ import pandas as pd
 from dynpanel_core.data import vocabulary
 from dynpanel_core.data.files.table import ReadOptions, Table
 from dynpanel_core.errors import FileError
-from dynpanel_core.wording import Caution, count, names
+from dynpanel_core.wording import Caution, agree, count, names
 
 CODE, ROUND = "participant.code", "subsession.round_number"
 
@@ -34,8 +34,9 @@ def tidy_otree(table: Table, options: ReadOptions) -> None:
         demo = frame.loc[frame["session.is_demo"] == 1, CODE].nunique()
         table.notes.append(
             Caution(
-                f"{demo:,} of {count(frame[CODE].nunique(), 'participant')} come from demo runs, "
-                "mixed with real ones. Filter on “session.is_demo” = 0 to leave them out."
+                f"{demo:,} of {count(frame[CODE].nunique(), 'participant')} "
+                f"{agree(demo, 'comes', 'come')} from demo runs, mixed with real ones. "
+                "Filter on “session.is_demo” = 0 to leave them out."
             )
         )
 

@@ -71,7 +71,8 @@ def read_ztree(rows: list[list[str]], options: ReadOptions, table: Table) -> Non
     if len(set(cells["Run"])) == 1 and "Run" not in titles:
         del cells["Run"]
     if late := len(titles) - len(headers[0]):
-        table.notes.append(f"{count(late, 'column')} appear midway, and are missing until then.")
+        which = count(late, "column appears midway, and is", "columns appear midway, and are")
+        table.notes.append(f"{which} missing until then.")
     columns = {title: pa.array(column, pa.string()) for title, column in cells.items()}
     type_columns(columns, np.array([number for number, _ in lines]), options, table, "\t")
 

@@ -10,15 +10,16 @@ from dynpanel_core.aliases import Floats, Progress
 from dynpanel_core.data.groups import outcome_matrix
 from dynpanel_core.data.panel import Panel
 from dynpanel_core.errors import DataError, SettingError
+from dynpanel_core.estimators.causal import checks
 from dynpanel_core.estimators.causal.designs.base import Design, Mechanism
 from dynpanel_core.estimators.causal.designs.checks import contradictions
 from dynpanel_core.estimators.causal.estimand import Estimand, opens_with, read_estimand
-from dynpanel_core.estimators.causal.randomization import Redrawn, redraw
+from dynpanel_core.estimators.causal.randomization import redraw
 from dynpanel_core.estimators.causal.result import DynamicEffects
 from dynpanel_core.estimators.causal.terms import Terms
 from dynpanel_core.estimators.causal.trial import Trial, read_trial
 from dynpanel_core.estimators.causal.windows import Windows
-from dynpanel_core.wording import Caution, count, listing, names, quoted
+from dynpanel_core.wording import count, quoted
 
 
 def dynamic_effects(
@@ -77,17 +78,9 @@ def dynamic_effects(
         redrawn = redraw(mechanism, estimand, series, draws, np.random.default_rng(seed), progress)
 
     notes += [*trial.notes, *contradictions(mechanism), *mechanism.notes]
-    notes += _window_notes(estimand, terms, values)
-    notes += _inference_notes(mechanism, estimand, redrawn)
-    if paths is None and len(trial.levels) > 2:
-        notes.append(Caution(f"Of {names(trial.levels)}, the last is compared with the first."))
-    if variance == "independent":
-        notes.append(
-            Caution(
-                "These are the paper's standard errors. They are too small when units share a "
-                "draw, or when paths of several rounds overlap."
-            )
-        )
+    notes += checks.window_notes(estimand, terms, values)
+    notes += checks.inference_notes(mechanism, estimand, redrawn)
+    notes += checks.option_notes(trial, paths is not None, variance)
     return DynamicEffects(
         notes=tuple(notes),
         panel=panel,
@@ -109,7 +102,7 @@ def estimate(
 ) -> tuple[list[Terms], list[Floats]]:
     """Each lag's terms, and the two series that its randomization test needs."""
     codes = mechanism.trial.codes
-    observed = np.maximum(codes, 0)[..., None].astype(np.int8)
+    observed = mechanism.trial.as_assignment()
     first, second = (opens_with(codes, path) for path in estimand.paths)
     dose = (1.0 + first - second) / 2
     rounding = 1e-14 * np.nanmax(np.abs(outcome)) * adjust
@@ -151,64 +144,3 @@ def _require_observed(trial: Trial, estimand: Estimand) -> None:
                 f"The path {quoted(', '.join(trial.levels[level] for level in path))} is never "
                 "observed, so nothing is known of its outcomes. Choose shorter or other paths."
             )
-
-
-def _window_notes(estimand: Estimand, terms: list[Terms], outcome: Floats) -> list[str]:
-    notes: list[str] = []
-    holes, uncentred, unseen = [], [], []
-    for each in terms:
-        windows, lag = each.windows, each.windows.lag
-        whole = windows.complete & ~np.isnan(outcome[lag:])
-        if lost := int((~whole).sum()):
-            holes.append(f"{lost:,} of {whole.size:,} at lag {lag}")
-        if lost := int((whole & ~each.used).sum()):
-            uncentred.append(f"{lost:,} at lag {lag}")
-        if lag >= estimand.span and not estimand.by_path:
-            rows = windows.of(windows.mechanism.trial.codes)[each.used & (each.values != 0)]
-            seen = len(np.unique(rows @ float(len(estimand.by_level)) ** np.arange(lag + 1)))
-            unseen += [str(lag)] * (seen < estimand.n_paths(lag))
-    if holes:
-        notes.append(f"Windows with a missing cell were left out: {listing(holes)}.")
-    if uncentred:
-        notes.append(
-            "A unit with no independent others is centred on its own earlier outcomes. Windows "
-            f"that have none were left out: {listing(uncentred)}."
-        )
-    if unseen:
-        notes.append(
-            Caution(
-                f"At lag {listing(unseen)}, some of the paths that the effect averages over were "
-                "never observed. The estimate is still unbiased, but its interval may be too "
-                "narrow: rely on the randomization test, or use shorter lags."
-            )
-        )
-    return notes
-
-
-def _inference_notes(
-    mechanism: Mechanism, estimand: Estimand, redrawn: Redrawn | None
-) -> list[str]:
-    notes: list[str] = []
-    if np.isnan(mechanism.df):
-        notes.append(
-            Caution(
-                "Some treatment went to a single cluster in a round, so there are no standard "
-                "errors. They need two clusters on each side."
-            )
-        )
-    if redrawn is None:
-        return notes
-    if flat := [str(lag) for index, lag in enumerate(estimand.lags) if redrawn.is_flat(index)]:
-        notes.append(
-            Caution(
-                f"At lag {listing(flat)} the randomization distribution has one value: every "
-                "assignment gives the same estimate, as when outcomes do not differ between the "
-                "cells that are compared. There is no randomization p-value."
-            )
-        )
-    if not mechanism.invertible:
-        notes.append(
-            "An effect on the outcome would have changed later probabilities, so the "
-            "randomization test is not inverted into an interval."
-        )
-    return notes

@@ -105,7 +105,7 @@ def redraw(
     for part in blocks(total, _CELLS_A_BLOCK // trial.codes.size, progress):
         dealt = every[0][..., part] if every else mechanism.draw(rng, part.stop - part.start)
         found[..., part] = estimates(dealt, precision)
-    observed = estimates(np.maximum(trial.codes, 0)[..., None].astype(np.int8), np.float64)[..., 0]
+    observed = estimates(trial.as_assignment(), np.float64)[..., 0]
     for values in (observed, found):
         values[np.abs(values) < 1e-11] = 0
     return Redrawn(

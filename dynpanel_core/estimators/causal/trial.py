@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dynpanel_core.aliases import Bools, Columns, Floats, Ints
 from dynpanel_core.data import keys
@@ -44,6 +45,10 @@ class Trial:
     def of_draws(self, cells: Any) -> Any:
         """A value for each draw, from an array whose first two axes are rounds and units."""
         return cells.reshape(-1, *cells.shape[2:])[self.draw_cells]
+
+    def as_assignment(self) -> NDArray[np.int8]:
+        """The real treatments in the shape of redrawn ones: (rounds, units, 1)."""
+        return np.maximum(self.codes, 0)[..., None].astype(np.int8)
 
     def numbers(self, column: str) -> Floats:
         return self.panel.matrix(column).T
@@ -115,8 +120,9 @@ def read_trial(panel: Panel, treatment: str, shared_by: Columns | None) -> Trial
 
     if (lacking := given & (groups < 0)).any():
         raise DataError(
-            f"{count(lacking.sum(), 'row')} have a treatment but no {names(shared.columns)}, first "
-            f"{trial.place(lacking)}. Fill it in, or filter those rows out."
+            f"{count(lacking.sum(), 'row has', 'rows have')} a treatment but no "
+            f"{names(shared.columns)}, first {trial.place(lacking)}. Fill it in, or filter those "
+            "rows out."
         )
     if (split := given & (trial.of_draws(codes)[draws] != codes)).any():
         raise DataError(

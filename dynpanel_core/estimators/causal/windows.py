@@ -81,9 +81,8 @@ class Windows:
             for part in blocks(len(flat), _LINKS_A_BLOCK // max(links, 1))
         ]
         # A window with no draw at all is still linked to itself.
-        return np.where((draws >= 0).any(axis=1)[:, None], np.vstack(sums), flat).reshape(
-            values.shape
-        )
+        is_drawn = (draws >= 0).any(axis=1, keepdims=True)
+        return np.where(is_drawn, np.vstack(sums), flat).reshape(values.shape)
 
 
 def _overlapping(values: Floats, lag: int) -> Floats:

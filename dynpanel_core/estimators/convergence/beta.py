@@ -88,7 +88,7 @@ def beta_convergence(
         slopes[:-1] / spreads, errors[:-1] / spreads, level, max(n_clusters - 1, 1)
     )
     if not used.all():
-        notes.append(f"{count((~used).sum(), 'unit')} not seen in both {ends} were left out.")
+        notes.append(f"Left out {count((~used).sum(), 'unit')} not seen in both {ends}.")
     if n_clusters < 2:
         notes.append("There is only one cluster, so there are no standard errors.")
     notes.append(

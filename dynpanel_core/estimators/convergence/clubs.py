@@ -12,6 +12,7 @@ from dynpanel_core.data.panel import Panel
 from dynpanel_core.errors import DataError
 from dynpanel_core.estimators.convergence.log_t import LogT, Paths, read_paths
 from dynpanel_core.inference.distributions import wald_columns
+from dynpanel_core.progress import report
 from dynpanel_core.wording import count, listing
 
 MAX_UNITS = 5_000
@@ -69,7 +70,7 @@ class Clubs(LogT):
         if len(self._merges) < len(self._clubs):
             text += f" ({len(self._clubs)} before neighbours are merged)"
         if sizes and found["n_divergent"]:
-            text += f"; {found['n_divergent']:,} more belong to none"
+            text += f"; {count(found['n_divergent'], 'more belongs', 'more belong')} to none"
         return f"{super().answer()} {text}."
 
     @property
@@ -110,8 +111,7 @@ def convergence_clubs(
     while len(left) > 1 and len(club := _next_club(paths, left, sieve)):
         clubs.append(club)
         left = left[~np.isin(left, club)]
-        if progress:
-            progress(1 - len(left) / n)
+        report(progress, 1 - len(left) / n)
 
     merges: list[tuple[int, ...]] = []
     for index in range(len(clubs)):

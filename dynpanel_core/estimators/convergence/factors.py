@@ -22,8 +22,9 @@ def without_factors(values: Floats, factors: int | str) -> tuple[Floats, int]:
         return values, 0
     if holes := int(np.isnan(values).sum()):
         raise DataError(
-            f"Common factors need every unit in every period, and {count(holes, 'cell')} are "
-            "missing. Filter to complete units or periods, or remove no factors."
+            "Common factors need every unit in every period, and "
+            f"{count(holes, 'cell is', 'cells are')} missing. Filter to complete units or periods, "
+            "or remove no factors."
         )
     number = count_factors(values) if factors == "auto" else int(factors)
     if number > min(values.shape) - 3:

@@ -127,7 +127,7 @@ def read_paths(
             "Use a span in which more are complete, or σ-convergence."
         )
     if lost := len(values) - len(units):
-        notes.append(Caution(f"{count(lost, 'unit')} with missing periods were left out."))
+        notes.append(Caution(f"Left out {count(lost, 'unit')} with missing periods."))
     values = values[units]
     if smoothing is not None:
         values = _trend(values, settings.real("smoothing", smoothing, 0, 1e9))

@@ -130,20 +130,19 @@ def rolling_convergence(
             "Use a narrower one."
         )
     options.require_room(min(widths), "a window")
-    if (
-        periods * (periods if expanding else min(max(widths), periods - min(widths) + 1))
-        > _MOST_CELLS
-    ):
+    reach = periods if expanding else min(max(widths), periods - min(widths) + 1)
+    if periods * reach > _MOST_CELLS:
         raise SettingError(
             f"These windows over {periods:,} periods are too much work. Use a rolling window of at "
             f"most {_MOST_CELLS // periods:,}, or a shorter span."
         )
     parts = [_windows(sample, width, expanding, options) for sample in samples for width in widths]
     table = pd.concat(parts, ignore_index=True) if parts[1:] else parts[0]
-    notes.append(
-        f"These are {count(len(table), 'overlapping test')}, each at its own critical value. Some "
-        "will cross it by chance, so read the dates as a description."
-    )
+    if len(table) > 1:
+        notes.append(
+            f"These are {len(table):,} overlapping tests, each at its own critical value. Some "
+            "will cross it by chance, so read the dates as a description."
+        )
     if min(widths) < SHORT_PANEL:
         notes.append(
             Caution(
@@ -152,7 +151,8 @@ def rolling_convergence(
             )
         )
     if untested := int(table["statistic"].isna().sum()):
-        notes.append(f"{count(untested, 'window')} have too few periods or a constant variance.")
+        which = count(untested, "window has", "windows have")
+        notes.append(f"{which} too few periods or a constant variance.")
     return RollingConvergence(
         notes=tuple(notes),
         panel=panel,
@@ -176,9 +176,8 @@ def _windows(sample: Sample, width: int, expanding: bool, options: TrendOptions)
     observed = np.append(0, np.cumsum(~np.isnan(variances)))
     counts = observed[ends + 1] - observed[starts]
     sizes, places = np.unique(counts, return_inverse=True)
-    lags = np.array([default_lags(n) if options.lags is None else options.lags for n in sizes])[
-        places
-    ]
+    by_size = np.array([default_lags(n) if options.lags is None else options.lags for n in sizes])
+    lags = by_size[places]
 
     def series(rows: Any) -> Floats:
         if expanding:

@@ -13,7 +13,7 @@ from dynpanel_core.data.panel import Panel
 from dynpanel_core.errors import DataError, SettingError
 from dynpanel_core.estimators.convergence.factors import most_factors, without_factors
 from dynpanel_core.estimators.convergence.trend import MIN_PERIODS, cross_section_variances
-from dynpanel_core.wording import Caution, count, quoted
+from dynpanel_core.wording import Caution, agree, count, quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,8 +92,9 @@ def read_samples(
             notes.append(Caution(text + limit) if at_most else f"{text}.")
         if holes := int(np.isnan(raw).sum()):
             notes.append(
-                f"{holes:,} of {raw.size:,} cells{where} are empty. Each period's variance is over "
-                "the units present, so a change in who they are can move it."
+                f"{holes:,} of {raw.size:,} cells{where} {agree(holes, 'is', 'are')} empty. Each "
+                "period's variance is over the units present, so a change in who they are can "
+                "move it."
             )
     return outcome, next(iter(arms.columns), None), samples, notes
 

@@ -10,10 +10,11 @@ import pandas as pd
 from dynpanel_core import settings
 from dynpanel_core.aliases import Columns, Floats
 from dynpanel_core.data.panel import Panel
+from dynpanel_core.estimators.convergence.checks import model_notes
 from dynpanel_core.estimators.convergence.factors import most_factors, without_factors
 from dynpanel_core.estimators.convergence.samples import Sample, TrendOptions, read_samples
 from dynpanel_core.estimators.convergence.trend import (
-    SHORT_PANEL,
+    METHODS,
     VarianceTrend,
     cross_section_variances,
     deciding_method,
@@ -23,9 +24,8 @@ from dynpanel_core.estimators.convergence.trend import (
 from dynpanel_core.estimators.result import Result
 from dynpanel_core.inference.clusters import column_means
 from dynpanel_core.inference.distributions import ratio, wald_columns
-from dynpanel_core.wording import Caution, count, label, names, number, p_value, percent, quoted
+from dynpanel_core.wording import count, label, names, number, p_value, quoted
 
-METHODS = {"newey_west": "Newey–West", "cluster": "cluster"}
 _FINDINGS = {
     "converging": "trends down",
     "diverging": "trends up",
@@ -203,7 +203,7 @@ def sigma_convergence(
     options.require_room(min(trend.n_periods for trend in trends), "the sample")
     for sample, trend in zip(samples, trends, strict=True):
         where = f" in {names([sample.name])}" if arm else ""
-        notes += _notes(sample, trend, cluster is not None, level, where)
+        notes += model_notes(sample, trend, cluster is not None, level, where)
     return SigmaConvergence(
         notes=tuple(dict.fromkeys(notes)),
         panel=panel,
@@ -215,36 +215,3 @@ def sigma_convergence(
         _samples=tuple(samples),
         _trends=tuple(trends),
     )
-
-
-def _notes(
-    sample: Sample, trend: VarianceTrend, clustered: bool, level: float, where: str
-) -> list[str]:
-    notes: list[str] = []
-    method = deciding_method(trend, clustered, sample.factors)
-    if np.isnan(trend.cluster_error):
-        text = f"There are too few independent clusters{where} for the cluster test."
-        notes.append(Caution(text) if clustered else text)
-    if trend.n_periods < SHORT_PANEL:
-        text = (
-            f"With {count(trend.n_periods, 'period')}, the paper's Newey–West test finds a trend "
-            f"well over {percent(1 - level)} of the time where there is none."
-        )
-        notes.append(f"{text} The cluster test decides." if method == "cluster" else Caution(text))
-    if method == "cluster" and not clustered:
-        notes.append("Units count as independent. If they played in groups, name the cluster.")
-    verdicts = [trend.verdict(each, level) for each in METHODS]
-    if len(set(verdicts)) > 1 and not np.isnan(trend.cluster_error):
-        notes.append(
-            Caution(
-                f"The two tests disagree{where}: {verdicts[0]} by Newey–West, and {verdicts[1]} by "
-                f"cluster. The {METHODS[method]} test decides."
-            )
-        )
-    if trend.n_periods >= max(trend.counts.max(), SHORT_PANEL):
-        notes.append(
-            f"There are {count(trend.n_periods, 'period')} and only "
-            f"{count(trend.counts.max(), 'unit')}{where}. The theory wants many more units than "
-            "periods, and the test can lose power otherwise (the paper's Remark 1)."
-        )
-    return notes

@@ -9,6 +9,7 @@ from dynpanel_core.inference.clusters import cluster_sums, column_means
 from dynpanel_core.inference.distributions import critical_value, ratio
 from dynpanel_core.inference.hac import bartlett_sum, default_lags
 
+METHODS = {"newey_west": "Newey–West", "cluster": "cluster"}
 MIN_PERIODS = 3
 SHORT_PANEL = 25
 """Below this many periods the Newey–West test rejects a true null far too often."""
@@ -18,7 +19,6 @@ SHORT_PANEL = 25
 class VarianceTrend:
     """Series run over the timeline, with NaN where fewer than two units were observed."""
 
-    means: Floats
     variances: Floats
     fitted: Floats
     counts: Ints
@@ -107,7 +107,7 @@ def variance_trend(
     seen = ~np.isnan(values)
     counts = seen.sum(axis=0)
     squares = _squared_deviations(values)
-    means, variances = column_means(values), column_means(squares)
+    variances = column_means(squares)
     periods = int((counts >= 2).sum())
     lags = default_lags(periods) if lags is None else lags
     slope, error, weights = trend_regression(variances, lags, power, hac)
@@ -124,7 +124,6 @@ def variance_trend(
     intercept = column_means(variances - slope * trend)
     enough = periods >= MIN_PERIODS
     return VarianceTrend(
-        means=means,
         variances=variances,
         fitted=intercept + slope * trend,
         counts=counts,

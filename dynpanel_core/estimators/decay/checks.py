@@ -1,12 +1,15 @@
-"""What the reader must be told about a fitted arm."""
+"""What the reader must be told about a decay fit."""
+
+import math
 
 import numpy as np
 
+from dynpanel_core.data.panel import Panel
 from dynpanel_core.estimators.convergence.trend import deciding_method
-from dynpanel_core.estimators.decay.arms import INITIAL, LEVEL, RATE, ArmFit
+from dynpanel_core.estimators.decay.arms import INITIAL, LEVEL, RATE, Arm, ArmFit
 from dynpanel_core.estimators.decay.curves import FASTEST, fit_curves
 from dynpanel_core.inference.clusters import column_means, leave_one_out_means
-from dynpanel_core.wording import Caution, interval, names, number
+from dynpanel_core.wording import Caution, count, interval, label, listing, names, number, quoted
 
 _MODEL_FREE = "The observed mean needs no model."
 
@@ -115,3 +118,81 @@ def _level_is_loose(fit: ArmFit, bounded: bool) -> bool:
     width = fit.high[LEVEL] - fit.low[LEVEL]
     too_wide = not width < (0.5 if bounded else np.nanmax(np.abs(fit.arm.means)))
     return bool(barely_started or too_wide or (bounded and not -0.05 <= level <= 1.05))
+
+
+def inference_notes(
+    arms: list[Arm], control: Arm, clustered: bool, inference: str, level: float
+) -> list[str]:
+    if inference == "independent":
+        return [
+            Caution(
+                "These are the paper's standard errors, which take subjects as independent. "
+                "Subjects who play in groups are not, and the tests then report far too many "
+                "effects. Prefer inference by cluster."
+            )
+        ]
+    notes: list[str] = []
+    if not clustered:
+        notes.append(
+            Caution(
+                "No cluster is named, so each subject counts as independent. If subjects played "
+                "together, name their group or session, or the p-values will be too small."
+            )
+        )
+    if lone := [arm.name for arm in arms if len(arm.sums) == 1]:
+        notes.append(
+            Caution(
+                f"There is only one cluster in {names(lone)}: estimates are given, but no "
+                "standard errors or tests, which need at least two."
+            )
+        )
+    for arm in arms:
+        sizes = (len(arm.sums), len(control.sums))
+        if arm is not control and min(sizes) > 1 and max(sizes) < 50:
+            smallest = (1 + (sizes[0] == sizes[1])) / math.comb(sum(sizes), sizes[0])
+            if smallest > 1 - level + 1e-12:
+                notes.append(
+                    Caution(
+                        f"With {sizes[0]} clusters in {quoted(arm.name)} and {sizes[1]} in the "
+                        f"control, the permutation p-value cannot fall below {number(smallest)}."
+                    )
+                )
+    return notes
+
+
+def layout_notes(panel: Panel, arms: list[Arm], horizon: int) -> list[str]:
+    notes: list[str] = []
+    lengths = {arm.n_rounds for arm in arms}
+    if len(lengths) > 1:
+        notes.append(
+            Caution(
+                f"The arms played from {min(lengths)} to {max(lengths)} rounds. Their observed "
+                f"means cover different rounds, so compare their totals over {horizon}. "
+                "Permutation tests use only the rounds that both arms played."
+            )
+        )
+    if len({arm.start for arm in arms}) > 1:
+        starts = listing(f"{quoted(a.name)} in {label(panel.timeline[a.start])}" for a in arms)
+        notes.append(Caution(f"Each arm's rounds are counted from its own first: {starts}."))
+    if horizon > min(lengths):
+        notes.append(f"The total over {horizon} rounds extends a curve beyond the rounds played.")
+    if holes := sum(int(np.isnan(arm.values).sum()) for arm in arms):
+        notes.append(
+            f"{count(holes, 'subject-round is', 'subject-rounds are')} missing. Each round's mean "
+            "is over those present, so drop-out that depends on the outcome would bend the curve."
+        )
+    return notes
+
+
+def form_notes(fits: list[ArmFit], control: Arm) -> list[str]:
+    notes: list[str] = []
+    base = next(fit for fit in fits if fit.arm is control)
+    if unlike := [fit.arm.name for fit in fits if fit.form != base.form]:
+        notes.append(
+            Caution(
+                f"The curve of {names(unlike)} approaches another level than the control's, so "
+                "its decay rate and half-life measure something else, and get no permutation "
+                "test. Compare the totals or the observed means."
+            )
+        )
+    return notes

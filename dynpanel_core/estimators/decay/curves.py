@@ -79,7 +79,9 @@ def sensitivity(curves: Curves, means: Floats) -> Floats:
     steps = np.arange(means.shape[1], dtype=float)
     initial, log_rate, level = curves.parameters.T[..., None]
     decay = _powers(log_rate * steps)
-    columns = [decay, (initial - level) * steps * decay] + [1 - decay] * curves.free
+    columns = [decay, (initial - level) * steps * decay]
+    if curves.free:
+        columns.append(1 - decay)
     jacobian = np.nan_to_num(np.stack(columns, axis=1))
     weights = np.where(curves.by_logs[:, None], 1 / decay**2, 1) * ~np.isnan(means)
     weighted = jacobian * np.nan_to_num(weights)[:, None]

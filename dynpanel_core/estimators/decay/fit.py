@@ -1,6 +1,5 @@
 """`fit_decay`: from a panel to each arm's curve and the differences between arms."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,13 +11,13 @@ from dynpanel_core.data.groups import Groups, arms_of, clusters_of, outcome_matr
 from dynpanel_core.data.keys import folded
 from dynpanel_core.data.panel import Panel
 from dynpanel_core.errors import DataError, SettingError
+from dynpanel_core.estimators.decay import checks
 from dynpanel_core.estimators.decay.arms import Arm, fit_arm
-from dynpanel_core.estimators.decay.checks import model_notes
 from dynpanel_core.estimators.decay.curves import FORMS, METHODS, fit_curves
 from dynpanel_core.estimators.decay.permutation import permutation_test
 from dynpanel_core.estimators.decay.result import DecayResult
-from dynpanel_core.inference.resampling import part_of
-from dynpanel_core.wording import Caution, count, label, listing, names, number, quoted
+from dynpanel_core.progress import stage
+from dynpanel_core.wording import Caution, count, label, listing, names, quoted
 
 MIN_ROUNDS = 3
 
@@ -89,21 +88,13 @@ def fit_decay(
                 horizon,
                 draws,
                 np.random.default_rng(seed),
-                part_of(progress, index, len(treated)),
+                stage(progress, index / len(treated), 1 / len(treated)),
             )
 
-    notes += _inference_notes(arms, reference, cluster is not None, inference, level)
-    notes += _layout_notes(panel, arms, horizon)
-    base = next(fit for fit in fits if fit.arm is reference)
-    if unlike := [fit.arm.name for fit in fits if fit.form != base.form]:
-        notes.append(
-            Caution(
-                f"The curve of {names(unlike)} approaches another level than the control's, so "
-                "its decay rate and half-life measure something else, and get no permutation "
-                "test. Compare the totals or the observed means."
-            )
-        )
-    notes += model_notes(fits, cluster is not None, endowment is not None, scale)
+    notes += checks.inference_notes(arms, reference, cluster is not None, inference, level)
+    notes += checks.layout_notes(panel, arms, horizon)
+    notes += checks.form_notes(fits, reference)
+    notes += checks.model_notes(fits, cluster is not None, endowment is not None, scale)
     return DecayResult(
         notes=tuple(notes),
         panel=panel,
@@ -119,7 +110,6 @@ def fit_decay(
         _scale=scale,
         _fits=tuple(fits),
         _tests=tests,
-        _cluster_labels=clusters.labels or None,
     )
 
 
@@ -141,7 +131,7 @@ def _as_shares(
     if isinstance(endowment, str):
         ceiling = panel.matrix(endowment)
         if unknown := int((~np.isnan(values) & ~(ceiling > 0)).sum()):
-            notes.append(Caution(f"{count(unknown, 'row')} with no endowment were left out."))
+            notes.append(Caution(f"Left out {count(unknown, 'row')} with no endowment."))
         ceiling[~(ceiling > 0)] = np.nan
     else:
         ceiling = np.array(settings.real("endowment", endowment, 0, strict=True))
@@ -238,67 +228,3 @@ def _usable_method(
             )
             return "nonlinear"
     return method
-
-
-def _inference_notes(
-    arms: list[Arm], control: Arm, clustered: bool, inference: str, level: float
-) -> list[str]:
-    if inference == "independent":
-        return [
-            Caution(
-                "These are the paper's standard errors, which take subjects as independent. "
-                "Subjects who play in groups are not, and the tests then report far too many "
-                "effects. Prefer inference by cluster."
-            )
-        ]
-    notes: list[str] = []
-    if not clustered:
-        notes.append(
-            Caution(
-                "No cluster is named, so each subject counts as independent. If subjects played "
-                "together, name their group or session, or the p-values will be too small."
-            )
-        )
-    if lone := [arm.name for arm in arms if len(arm.sums) == 1]:
-        notes.append(
-            Caution(
-                f"There is only one cluster in {names(lone)}: estimates are given, but no "
-                "standard errors or tests, which need at least two."
-            )
-        )
-    for arm in arms:
-        sizes = (len(arm.sums), len(control.sums))
-        if arm is not control and min(sizes) > 1 and max(sizes) < 50:
-            smallest = (1 + (sizes[0] == sizes[1])) / math.comb(sum(sizes), sizes[0])
-            if smallest > 1 - level + 1e-12:
-                notes.append(
-                    Caution(
-                        f"With {sizes[0]} clusters in {quoted(arm.name)} and {sizes[1]} in the "
-                        f"control, the permutation p-value cannot fall below {number(smallest)}."
-                    )
-                )
-    return notes
-
-
-def _layout_notes(panel: Panel, arms: list[Arm], horizon: int) -> list[str]:
-    notes: list[str] = []
-    lengths = {arm.n_rounds for arm in arms}
-    if len(lengths) > 1:
-        notes.append(
-            Caution(
-                f"The arms played from {min(lengths)} to {max(lengths)} rounds. Their observed "
-                f"means cover different rounds, so compare their totals over {horizon}. "
-                "Permutation tests use only the rounds that both arms played."
-            )
-        )
-    if len({arm.start for arm in arms}) > 1:
-        starts = listing(f"{quoted(a.name)} in {label(panel.timeline[a.start])}" for a in arms)
-        notes.append(Caution(f"Each arm's rounds are counted from its own first: {starts}."))
-    if horizon > min(lengths):
-        notes.append(f"The total over {horizon} rounds extends a curve beyond the rounds played.")
-    if holes := sum(int(np.isnan(arm.values).sum()) for arm in arms):
-        notes.append(
-            f"{count(holes, 'subject-round')} are missing. Each round's mean is over those "
-            "present, so drop-out that depends on the outcome would bend the curve."
-        )
-    return notes

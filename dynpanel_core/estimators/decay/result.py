@@ -53,7 +53,6 @@ class DecayResult(Result):
     _scale: float
     _fits: tuple[ArmFit, ...]
     _tests: Mapping[str, list[NullDistribution]]
-    _cluster_labels: tuple[str, ...] | None
 
     @property
     def arms(self) -> tuple[str, ...]:

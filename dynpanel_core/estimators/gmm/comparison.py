@@ -21,6 +21,7 @@ from dynpanel_core.estimators.gmm.model import Model, read_model
 from dynpanel_core.estimators.gmm.result import GmmResult
 from dynpanel_core.estimators.gmm.system import Layout
 from dynpanel_core.estimators.result import Result
+from dynpanel_core.progress import report
 from dynpanel_core.wording import label, listing, names, number, quoted
 
 ROLES = ("exogenous", "predetermined", "endogenous", "time_invariant")
@@ -159,8 +160,7 @@ def compare_gmm(
             if name == focus:
                 raise
             failures.append(f"{name} could not be fitted. {error}")
-        if progress:
-            progress(index / len(chosen))
+        report(progress, index / len(chosen))
 
     notes = [*fits[focus].notes, *failures]
     for name, other in fits.items():

@@ -8,16 +8,13 @@ import numpy as np
 from dynpanel_core import settings
 from dynpanel_core.aliases import Floats
 from dynpanel_core.estimators.gmm import diagnostics
-from dynpanel_core.estimators.gmm.diagnostics import Test
+from dynpanel_core.estimators.gmm.checks import model_notes
 from dynpanel_core.estimators.gmm.engine import Engine
 from dynpanel_core.estimators.gmm.model import LaggedSet, Model
 from dynpanel_core.estimators.gmm.result import GmmResult
 from dynpanel_core.estimators.gmm.system import Layout, lay_out
 from dynpanel_core.estimators.gmm.transforms import level_rows
 from dynpanel_core.inference.distributions import ratio
-from dynpanel_core.wording import Caution, count, listing, p_value
-
-_FEW_CLUSTERS = 30
 
 
 @dataclass(frozen=True)
@@ -64,9 +61,7 @@ def estimate(model: Model, estimator: Estimator, level: float) -> GmmResult:
             part = covariance[np.ix_(chosen, chosen)]
             tests.append(diagnostics.wald(test, subject, step.coefficients[chosen], part))
 
-    notes = [*model.notes, *system.notes, *_notes(engine, tests, estimator.is_gmm)]
-    if not settled:
-        notes.append(Caution("The iterations did not settle. Use two steps, or fewer instruments."))
+    notes = [*model.notes, *system.notes, *model_notes(engine, tests, estimator.is_gmm, settled)]
     order = np.concatenate(
         [
             np.flatnonzero(own),
@@ -98,43 +93,3 @@ def estimate(model: Model, estimator: Estimator, level: float) -> GmmResult:
         _n_clusters=engine.n_clusters,
         _is_gmm=estimator.is_gmm,
     )
-
-
-def _notes(engine: Engine, tests: list[Test], is_gmm: bool) -> list[str]:
-    notes: list[str] = []
-    grouped = engine.clusters is not None
-    clusters = count(engine.n_clusters, "cluster" if grouped else "unit")
-    if unused := int((~engine.used).sum()):
-        notes.append(f"{count(unused, 'unit')} have no row that the model can use.")
-    if engine.n_clusters < _FEW_CLUSTERS:
-        outcome = (
-            "there are no standard errors"
-            if engine.n_clusters < 2
-            else "the standard errors may be too small"
-        )
-        notes.append(Caution(f"With only {clusters}, {outcome}."))
-    if not is_gmm:
-        return notes
-    if len(engine.zx) >= engine.n_clusters:
-        notes.append(
-            Caution(
-                f"There are {count(len(engine.zx), 'instrument')} for {clusters}. So many pull the "
-                "estimates towards least squares and blunt the Hansen test. Collapse them, or "
-                "limit their lags."
-            )
-        )
-    found = {test.test: test for test in tests}
-    if found["hansen"].p_value < 0.05:
-        text = f"The Hansen test rejects the instruments ({p_value(found['hansen'].p_value)})"
-        notes.append(Caution(f"{text}, so the estimates may be biased."))
-    if found["ar2"].p_value < 0.05:
-        notes.append(
-            Caution(
-                f"The errors are serially correlated (AR(2) {p_value(found['ar2'].p_value)}), "
-                "which spoils the nearest lags as instruments. Add a lag of the outcome, or start "
-                "the instruments further back."
-            )
-        )
-    if missing := [f"AR({n})" for n in (1, 2, 3) if "apart" in found[f"ar{n}"].reason]:
-        notes.append(f"With so few periods, these tests are unavailable: {listing(missing)}.")
-    return notes

@@ -55,13 +55,9 @@ def fit_gmm(
     gmm = settings.mapping("gmm", gmm, '{"y": (2, None)}')
     lags = {panel._column(name): _read_lags(name, span) for name, span in gmm.items()}
     listed = [collapse] if isinstance(collapse, str) else collapse
-    collapsed = (
-        set(map(panel._column, listed))
-        if isinstance(listed, Collection)
-        else set(lags)
-        if collapse
-        else set()
-    )
+    if not isinstance(listed, Collection):
+        listed = list(lags) if collapse else []
+    collapsed = set(map(panel._column, listed))
     layout = Layout(equation, transform, bool(time_effects), bool(constant))
     return estimate(
         model, gmm_estimator(model, layout, lags, standard, collapsed, steps, first_step), level

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from dynpanel_core.data.groups import require_panel
 from dynpanel_core.data.panel import Panel
 from dynpanel_core.errors import SettingError
 from dynpanel_core.wording import quoted
@@ -27,7 +28,8 @@ class Term:
     @property
     def name(self) -> str:
         column = f"`{self.column}`" if _OPERATOR.match(self.column) else self.column
-        return f"L{self.lag}." * bool(self.lag) + "D." * self.differenced + column
+        changed = f"D.{column}" if self.differenced else column
+        return f"L{self.lag}.{changed}" if self.lag else changed
 
 
 def in_formula(column: str) -> str:
@@ -38,8 +40,7 @@ def in_formula(column: str) -> str:
 
 def parse_formula(formula: str, panel: Panel) -> tuple[str, list[Term]]:
     """The outcome's column and the regressors."""
-    if not isinstance(panel, Panel):
-        raise SettingError("The data must be a Panel: Panel(frame, unit=..., time=...).")
+    require_panel(panel)
     pieces = _pieces(formula, panel)
     joints = [joint for _, joint in pieces]
     left = pieces[0][0] if pieces else []

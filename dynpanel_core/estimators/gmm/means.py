@@ -36,12 +36,12 @@ def with_means(
         }
         still = present & np.any([np.isnan(values) for _, values in means.values()], axis=0)
         helped, lacking = int((lacking & ~still).sum()), still
-        notes.append(f"{count(helped, 'unit')} with no pre-sample take the means of their peers.")
+        notes.append(f"The means of peers stand in for {count(helped, 'unit')} with no pre-sample.")
     if lacking.any():
         notes.append(
             Caution(
-                f"{lacking.sum():,} of {count(present.sum(), 'unit')} have no pre-sample means and "
-                "were left out. A longer pre-sample or a peer group would keep more."
+                f"Left out {lacking.sum():,} of {count(present.sum(), 'unit')}, with no pre-sample "
+                "means. A longer pre-sample or a peer group would keep more."
             )
         )
     added = {name: np.broadcast_to(values, model.y.shape) for name, (_, values) in means.items()}

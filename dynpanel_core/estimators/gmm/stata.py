@@ -35,26 +35,12 @@ def xtabond2(
     if not is_simple or not all(re.fullmatch(r"[A-Za-z_][A-Za-z_0-9]{0,31}", c) for c in columns):
         return None
 
-    def spelled(terms: Sequence[Term]) -> str:
-        factors = {term.column for name, term in model.terms.items() if name != term.name}
-        marks = ("i" * (term.categorical or term.column in factors) for term in terms)
-        names = (
-            f"{mark}{'.' * (term.name == term.column and bool(mark))}{term.name}"
-            for mark, term in zip(marks, terms, strict=True)
-        )
-        return " ".join(dict.fromkeys(names))
-
-    only_levels = " equation(level)" * (layout.equation == "level")
-    options = [
-        f"gmm({each.name.removeprefix('D.')}, "
-        f"lag({each.first} {'.' if each.last is None else each.last})"
-        f"{' collapse' * each.collapse}{only_levels})"
-        for each in sets
-    ]
-    options += [f"iv({spelled(standard)}, mz{only_levels})"] * bool(standard)
-    effects = f" i.{panel.time[0]}" * layout.time_effects
-    where = ", equation(level)" * (layout.equation != "difference")
+    only_levels = " equation(level)" if layout.equation == "level" else ""
+    options = [_gmm_option(each, only_levels) for each in sets]
+    effects = f" i.{panel.time[0]}" if layout.time_effects else ""
+    where = "" if layout.equation == "difference" else ", equation(level)"
     flags = {
+        f"iv({_spelled(model, standard)}, mz{only_levels})": bool(standard),
         f"iv({effects.strip()}{where})": layout.time_effects,
         "noleveleq": layout.equation == "difference",
         "noconstant": not layout.constant,
@@ -65,5 +51,21 @@ def xtabond2(
         "robust": True,
     }
     options += [flag for flag, wanted in flags.items() if wanted]
-    regressors = spelled(list(model.terms.values()))
+    regressors = _spelled(model, list(model.terms.values()))
     return f"xtabond2 {model.outcome} {regressors}{effects}, {' '.join(options)}"
+
+
+def _gmm_option(lagged: LaggedSet, only_levels: str) -> str:
+    span = f"lag({lagged.first} {'.' if lagged.last is None else lagged.last})"
+    collapse = " collapse" if lagged.collapse else ""
+    return f"gmm({lagged.name.removeprefix('D.')}, {span}{collapse}{only_levels})"
+
+
+def _spelled(model: Model, terms: Sequence[Term]) -> str:
+    """A category is i.x, or iL1.x with an operator."""
+    factors = {term.column for name, term in model.terms.items() if name != term.name}
+    names = []
+    for term in terms:
+        mark = "i." if term.name == term.column else "i"
+        names.append(mark + term.name if term.categorical or term.column in factors else term.name)
+    return " ".join(dict.fromkeys(names))

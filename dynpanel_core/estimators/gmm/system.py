@@ -12,7 +12,7 @@ from dynpanel_core.estimators.gmm.instruments import MOST_CELLS, Instrument, ins
 from dynpanel_core.estimators.gmm.model import LaggedSet, Model
 from dynpanel_core.estimators.gmm.transforms import Row, deviation_rows, difference_rows, level_rows
 from dynpanel_core.inference.matrices import independent_columns
-from dynpanel_core.wording import Caution, count, label, listing, names
+from dynpanel_core.wording import Caution, agree, count, label, listing, names
 
 PERIOD_EFFECTS = "constant and period effects"
 
@@ -80,8 +80,9 @@ def lay_out(
     in_levels = layout.equation != "difference"
     if not in_levels and (fixed := [name for name in model.regressors if model.is_fixed(name)]):
         raise DataError(
-            f"{names(fixed)} never change{'s' * (len(fixed) == 1)} within a unit, so removing unit "
-            "effects removes it too. Use the system or level equation, or CRE-GMM, or leave it out."
+            f"{names(fixed)} never {agree(len(fixed), 'changes', 'change')} within a unit, and "
+            "whatever is fixed goes with the unit effects. Use the system or level equation, or "
+            "CRE-GMM, or change the formula."
         )
     levels = np.array([np.where(complete, v, 0) for v in (model.y, *model.regressors.values())])
     periods = np.flatnonzero(complete.any(axis=1)).tolist()
@@ -92,9 +93,9 @@ def lay_out(
     if has_constant:
         levels -= centres[:, None, None]
         levels *= complete
-    effect_periods = [-1] * has_constant + dated
+    effect_periods = [-1, *dated] if has_constant else dated
     timeline, stem = model.panel.timeline, "_".join(model.panel.time)
-    terms = ["const"] * has_constant + [f"{stem}_{label(timeline[t])}" for t in dated]
+    terms = ["const" if t < 0 else f"{stem}_{label(timeline[t])}" for t in effect_periods]
     effect_of = np.full(len(complete), -1)
     effect_of[dated] = np.arange(has_constant, len(terms))
     n_effects = len(terms)
@@ -148,7 +149,7 @@ def lay_out(
     if idle := list(dict.fromkeys(each.group for each in lagged if each.group not in made)):
         notes.append(Caution(f"The {listing(idle)} give no instrument in these periods."))
     if repeats := int((~useful & (np.diag(z_gram) > 0)).sum()):
-        notes.append(f"{count(repeats, 'instrument')} repeat others, and are not counted.")
+        notes.append(f"Left out {count(repeats, 'instrument')} that the others imply.")
     return System(
         model=model,
         rows=rows,
@@ -178,10 +179,11 @@ def _rows(model: Model, layout: Layout) -> list[Row]:
     transform = difference_rows if layout.transform == "fd" else deviation_rows
     rows = [] if layout.equation == "level" else transform(complete)
     if not complete.any() or (not rows and layout.equation != "level"):
+        when = " after the pre-sample" if model.start else ""
         raise DataError(
             "No unit has enough periods in a row with the outcome, the regressors and their lags"
-            f"{' after the pre-sample' * bool(model.start)}. Use fewer lags, or more periods."
+            f"{when}. Use fewer lags, or more periods."
         )
-    return rows + (
-        [] if layout.equation == "difference" else level_rows(complete, layout.between_share)
-    )
+    if layout.equation != "difference":
+        rows += level_rows(complete, layout.between_share)
+    return rows

@@ -6,7 +6,7 @@ from dynpanel_core.aliases import Floats
 from dynpanel_core.estimators.short_panel.estimators import Estimates
 from dynpanel_core.estimators.short_panel.sample import Sample
 from dynpanel_core.inference.distributions import chi_square_tail
-from dynpanel_core.wording import Caution, interval, names, p_value
+from dynpanel_core.wording import Caution, count, interval, names, p_value
 
 
 def model_notes(
@@ -26,11 +26,10 @@ def model_notes(
         )
         notes.append(Caution(f"Two periods only bound α. {how}"))
         notes.append("The GMM, FDLSE and within estimators need three periods, and PFAE four.")
-    else:
-        notes += ["PFAE needs four periods."] * (t == 3)
-        notes += ["The variance ratio is not needed with three periods, and is ignored."] * (
-            variance_ratio is not None
-        )
+    if t == 3:
+        notes.append("PFAE needs four periods.")
+    if t > 2 and variance_ratio is not None:
+        notes.append("The variance ratio is not needed with three periods, and is ignored.")
     low, high = (float(end[0, 0]) for end in point.endpoints.bounds())
     if t % 2 and low > 0:
         notes.append(
@@ -67,5 +66,30 @@ def model_notes(
         notes.append(
             f"The coefficients of {names(sample.regressors)} rest on an assumed covariance with "
             "the unit effect. Zero is right for a randomised arm; the data cannot check it."
+        )
+    return notes
+
+
+def inference_notes(sample: Sample, point: Estimates, bootstrapped: bool) -> list[str]:
+    notes: list[str] = []
+    t, n_clusters = sample.periods, len(np.unique(sample.clusters.codes))
+    if bootstrapped and t > 2:
+        text = (
+            "Below α = 1, the paper's bootstrap intervals for CSMLE and BCPLSE cover too rarely in "
+            "small samples. Prefer ML's interval."
+        )
+        notes.append(Caution(text) if n_clusters < 500 and point.alphas["ml"][0] < 1 else text)
+    if sample.clusters.columns and t > 2:
+        notes.append(
+            "The likelihood takes units as independent, so the ML interval is widened to hold the "
+            "cluster bootstrap's."
+            if bootstrapped
+            else Caution("Without a bootstrap over clusters, the ML interval ignores them.")
+        )
+    if n_clusters < 30:
+        notes.append(
+            Caution(
+                f"With only {count(n_clusters, 'independent cluster')}, intervals may be narrow."
+            )
         )
     return notes

@@ -115,12 +115,8 @@ class Endpoints:
         low, high = self.bounds()
         size = alpha if self.n % 2 else np.abs(alpha)
         fits = (size >= low) & (size <= high) & ((cross >= 0) | bool(self.n % 2))
-        return (
-            np.log(
-                np.maximum(np.where(fits, first * last - cross**2, np.min(edges, axis=0)), TINY**2)
-            )
-            + 2
-        )
+        determinant = np.where(fits, first * last - cross**2, np.min(edges, axis=0))
+        return np.log(np.maximum(determinant, TINY**2)) + 2
 
     def _root(self, power: Floats) -> Floats:
         power = power if self.n % 2 else np.maximum(power, 0)

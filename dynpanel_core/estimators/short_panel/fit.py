@@ -7,7 +7,7 @@ import numpy as np
 from dynpanel_core import settings
 from dynpanel_core.aliases import Columns, Floats, Progress
 from dynpanel_core.data.panel import Panel
-from dynpanel_core.estimators.short_panel.checks import model_notes
+from dynpanel_core.estimators.short_panel import checks
 from dynpanel_core.estimators.short_panel.estimators import Estimates, from_moments
 from dynpanel_core.estimators.short_panel.gmm import gmm_estimates
 from dynpanel_core.estimators.short_panel.likelihood import Likelihood
@@ -15,7 +15,6 @@ from dynpanel_core.estimators.short_panel.moments import Moments, resampled
 from dynpanel_core.estimators.short_panel.result import ShortPanel
 from dynpanel_core.estimators.short_panel.sample import Sample, read_sample
 from dynpanel_core.inference.distributions import critical_value
-from dynpanel_core.wording import Caution, count
 
 
 def fit_short_panel(
@@ -85,26 +84,8 @@ def fit_short_panel(
     likelihood, profile = Likelihood.of(residual), (np.nan, np.nan)
     if t > 2 and point.ml:
         profile = likelihood.interval(point.ml, float(critical_value(level)) ** 2 / len(data))
-    notes += model_notes(sample, point, residual[0], variance_ratio, time_effects)
-    if draws and t > 2:
-        text = (
-            "Below α = 1, the paper's bootstrap intervals for CSMLE and BCPLSE cover too rarely in "
-            "small samples. Prefer ML's interval."
-        )
-        notes.append(Caution(text) if n_clusters < 500 and point.alphas["ml"][0] < 1 else text)
-    if cluster is not None and t > 2:
-        notes.append(
-            "The likelihood takes units as independent, so the ML interval is widened to hold the "
-            "cluster bootstrap's."
-            if draws
-            else Caution("Without a bootstrap over clusters, the ML interval ignores them.")
-        )
-    if n_clusters < 30:
-        notes.append(
-            Caution(
-                f"With only {count(n_clusters, 'independent cluster')}, intervals may be narrow."
-            )
-        )
+    notes += checks.model_notes(sample, point, residual[0], variance_ratio, time_effects)
+    notes += checks.inference_notes(sample, point, bool(draws))
     return ShortPanel(
         notes=tuple(notes),
         panel=panel,

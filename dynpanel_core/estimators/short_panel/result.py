@@ -130,7 +130,7 @@ class ShortPanel(Result):
         root = {
             None: "",
             True: " The data are consistent with a unit root.",
-            False: f" A unit root is rejected{': growth is explosive' * explosive}.",
+            False: f" A unit root is rejected{': growth is explosive' if explosive else ''}.",
         }[found["unit_root"]]
         if np.isnan(best["estimate"]):
             bounds = interval(found["alpha_low"], found["alpha_high"])
@@ -165,13 +165,14 @@ class ShortPanel(Result):
     def _row(self, estimator: str) -> "pd.Series[Any]":
         return self._table.iloc[list(ESTIMATORS).index(estimator)]
 
+    def _wald(self, estimate: float, error: float) -> dict[str, float]:
+        return {name: float(v) for name, v in wald_columns(estimate, error, self.level).items()}
+
     def _bootstrapped(self, estimate: float, draws: Floats) -> dict[str, float]:
         """The paper's interval: the estimate less the upper, then the lower, quantile of error."""
         draws = draws[np.isfinite(draws)]
         error = draws.std(ddof=1) if len(draws) > 1 else np.nan
-        row = {
-            name: float(value) for name, value in wald_columns(estimate, error, self.level).items()
-        }
+        row = self._wald(estimate, error)
         if len(draws) > 1:
             tails = np.quantile(draws, [0.5 + self.level / 2, 0.5 - self.level / 2])
             row["conf_low"], row["conf_high"] = 2 * estimate - tails
@@ -185,14 +186,12 @@ class ShortPanel(Result):
             draws = self._draws.get(name, np.empty(0))
             row = self._bootstrapped(estimate, draws)
             if name in self._gmm:
-                row = {k: float(v) for k, v in wald_columns(*self._gmm[name], self.level).items()}
+                row = self._wald(*self._gmm[name])
             elif name == "ml" and self._sample.periods > 2:
                 low, high = self._profile_interval
                 if not len(draws):
                     error = (high - low) / 2 / critical_value(self.level)
-                    row = {
-                        k: float(v) for k, v in wald_columns(estimate, error, self.level).items()
-                    }
+                    row = self._wald(estimate, float(error))
                 elif self._sample.clusters.columns:
                     low = min(low, 2 * estimate - row["conf_high"])
                     high = max(high, 2 * estimate - row["conf_low"])

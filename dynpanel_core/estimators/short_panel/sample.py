@@ -14,7 +14,7 @@ from dynpanel_core.estimators.gmm.formula import Term
 from dynpanel_core.estimators.gmm.model import Model
 from dynpanel_core.inference.clusters import column_means
 from dynpanel_core.inference.matrices import independent_columns
-from dynpanel_core.wording import Caution, count, label, names, quoted
+from dynpanel_core.wording import Caution, agree, count, label, names, quoted
 
 MIN_UNITS, MAX_PERIODS = 5, 60
 
@@ -59,17 +59,17 @@ def read_sample(
     fixed = _fixed_regressors(panel, outcome, values, regressors)
     complete = np.asarray(seen.all(axis=1))
     if not complete.all():
-        text = f"{complete.sum():,} of {count(len(values), 'unit')} are seen in every period"
+        verb = agree(complete.sum(), "is", "are")
+        text = f"{complete.sum():,} of {count(len(values), 'unit')} {verb} seen in every period"
         if complete.sum() < MIN_UNITS:
             raise DataError(
                 f"Only {text}, and at least {MIN_UNITS} are needed. {_best_span(panel, seen)}"
             )
         notes.append(Caution(f"{text}; the rest were left out. {_best_span(panel, seen)}".strip()))
-    if lacking := int(
-        (complete & np.isnan(fixed_values := _stacked(fixed, len(values))).any(axis=1)).sum()
-    ):
-        notes.append(Caution(f"{count(lacking, 'unit')} that lack a regressor were left out."))
+    fixed_values = _stacked(fixed, len(values))
     used = complete & ~np.isnan(fixed_values).any(axis=1)
+    if lacking := int((complete & ~used).sum()):
+        notes.append(Caution(f"Left out {count(lacking, 'unit')} with a regressor missing."))
     if used.sum() < MIN_UNITS + len(fixed):
         raise DataError(
             f"These methods need many units, and at the very least {MIN_UNITS + len(fixed)}. "

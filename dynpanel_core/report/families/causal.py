@@ -2,10 +2,18 @@
 
 from collections.abc import Iterator
 
+from dynpanel_core import settings
 from dynpanel_core.charts import causal as charts
 from dynpanel_core.estimators.causal.result import DynamicEffects
 from dynpanel_core.report.content import Content, Item, content_of
-from dynpanel_core.report.table import Table, counts, estimate_columns, numbers, p_values
+from dynpanel_core.report.table import (
+    Table,
+    counts,
+    estimate_columns,
+    numbers,
+    p_values,
+    sample_note,
+)
 from dynpanel_core.wording import count, interval, names, p_value, quoted
 
 _REGRESSIONS = ["Repeated cross-section", "Unit fixed effects", "Two-way fixed effects"]
@@ -19,7 +27,7 @@ def content(result: DynamicEffects) -> Content:
         yield from (charts.randomization(result, lag) for lag in result.lags if result._redrawn)
         yield charts.by_round(result, result.lags[0])
 
-    centring = " Outcomes were centred without using a window's own draws." * result.adjust
+    centring = " Outcomes were centred without using a window's own draws." if result.adjust else ""
     paragraph = (
         f"We estimated the dynamic causal effects of {result.contrast} on {quoted(result.outcome)} "
         "with the Horvitz–Thompson estimator of Bojinov, Rambachan and Shephard (2021)."
@@ -62,14 +70,9 @@ def regressions(result: DynamicEffects) -> Table:
 
 def _notes(result: DynamicEffects) -> list[str]:
     sizes, shared = result.glance(), result.design.shared_by
-    sharing = (
-        f", shared by each {names([shared] if isinstance(shared, str) else shared)}"
-        if shared
-        else ""
-    )
+    sharing = f", shared by each {names(settings.several(shared))}" if shared else ""
     notes = [
-        f"The sample is {count(sizes['n_units'], 'unit')} over "
-        f"{count(sizes['n_periods'], 'round')}.",
+        sample_note(sizes, "round"),
         f"The design is {result._mechanism.description}{sharing}.",
         "The conservative test is of no average effect at that lag.",
     ]
@@ -79,7 +82,6 @@ def _notes(result: DynamicEffects) -> list[str]:
             f"The randomization test, on {drawn} assignments, is of no effect on anyone at any "
             "lag; its interval supposes a constant effect at that lag alone."
         )
-        notes += [f"Across all lags together, {p_value(sizes['p_joint'])}."] * (
-            len(result.lags) > 1
-        )
+        if len(result.lags) > 1:
+            notes.append(f"Across all lags together, {p_value(sizes['p_joint'])}.")
     return notes

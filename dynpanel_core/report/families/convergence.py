@@ -11,9 +11,17 @@ from dynpanel_core.estimators.convergence.beta import BetaConvergence
 from dynpanel_core.estimators.convergence.clubs import Clubs
 from dynpanel_core.estimators.convergence.log_t import LogT
 from dynpanel_core.estimators.convergence.rolling import RollingConvergence
-from dynpanel_core.estimators.convergence.sigma import METHODS, SigmaConvergence
+from dynpanel_core.estimators.convergence.sigma import SigmaConvergence
+from dynpanel_core.estimators.convergence.trend import METHODS
 from dynpanel_core.report.content import Content, Item, content_of
-from dynpanel_core.report.table import Table, counts, estimate_columns, numbers, p_values
+from dynpanel_core.report.table import (
+    Table,
+    counts,
+    estimate_columns,
+    numbers,
+    p_values,
+    sample_note,
+)
 from dynpanel_core.wording import count, label, listing, percent, quoted
 
 _PAPER = "Kong, Phillips and Sul (2019)"
@@ -81,7 +89,7 @@ def log_t_content(result: LogT) -> Content:
 def trend_tests(result: SigmaConvergence) -> Table:
     rows = result.tidy()
     tests = [METHODS[m][0].upper() + METHODS[m][1:] for m in rows["method"]]
-    verdicts = [v + " (decides)" * d for v, d in zip(rows["verdict"], rows["decides"], strict=True)]
+    verdicts = rows["verdict"].mask(rows["decides"], rows["verdict"] + " (decides)").tolist()
     columns = [
         *_arm_column(result, rows),
         ("Test", tests),
@@ -121,7 +129,7 @@ def crossings(result: RollingConvergence) -> Table:
         ("Then", shown["verdict"].tolist()),
     ]
     note = f"{count(len(rows), 'crossing')} in {count(len(result._table), 'overlapping window')}."
-    notes = [note] + ["The first 200 are shown."] * (len(rows) > 200)
+    notes = [note, "The first 200 are shown."] if len(rows) > 200 else [note]
     return Table("Break dates", columns, rows, notes, 1 + bool(result.arm), 2)
 
 
@@ -133,7 +141,7 @@ def regression(result: BetaConvergence | LogT) -> Table:
         *estimate_columns(rows, result.level),
         ("t", numbers(rows["statistic"])),
     ]
-    return Table(result.title, columns, rows, [f"{count(result.glance()['n_units'], 'unit')}."])
+    return Table(result.title, columns, rows, [sample_note(result.glance())])
 
 
 def clubs(result: Clubs) -> Table:
@@ -166,9 +174,8 @@ def _arm_column(
 def _notes(result: SigmaConvergence) -> list[str]:
     sizes = result.glance()
     return [
-        f"The sample is {count(sizes['n_units'], 'unit')} in "
-        f"{count(sizes['n_clusters'], 'cluster')} over {count(sizes['n_periods'], 'period')}, with "
+        sample_note(sizes),
+        f"The Newey–West lag is {sizes['lags']}, with "
         f"{count(sizes['factors'], 'common factor')} removed.",
-        f"The Newey–West lag is {sizes['lags']}.",
         f"Each direction is tested at {percent(1 - result.level)}.",
     ]

@@ -11,9 +11,10 @@ from dynpanel_core.report.table import (
     estimate_columns,
     numbers,
     p_values,
+    sample_note,
     with_errors,
 )
-from dynpanel_core.wording import count, names, percent, quoted
+from dynpanel_core.wording import names, percent, quoted
 
 
 @content_of.register
@@ -48,7 +49,7 @@ def content(result: DecayResult) -> Content:
 def effects(result: DecayResult) -> Table:
     rows = result.effects()
     several = len(result.arms) > 2
-    columns = [("Arm", rows["arm"].tolist())] * several
+    columns = [("Arm", rows["arm"].tolist())] if several else []
     columns += [("Measure", [charts.term_name(result, term) for term in rows["term"]])]
     columns += estimate_columns(rows, result.level, "Difference")
     if result._tests:
@@ -112,11 +113,8 @@ def _units(result: DecayResult) -> str:
 
 
 def _sample(result: DecayResult) -> str:
-    sizes = result.glance()
-    text = f"The sample is {count(sizes['n_units'], 'subject')}"
-    if result.cluster:
-        text += f" in {count(sizes['n_clusters'], 'independent cluster')} ({names(result.cluster)})"
-    return f"{text}."
+    text = sample_note(result.glance(), "round")
+    return f"{text} Each {names(result.cluster)} is a cluster." if result.cluster else text
 
 
 def _errors(result: DecayResult) -> str:
@@ -132,5 +130,5 @@ def _permutations(result: DecayResult) -> str:
     sizes = result.glance()
     if not sizes["draws"]:
         return ""
-    deals = f"{'all ' * sizes['exact']}{sizes['draws']:,}{' random' * (not sizes['exact'])}"
+    deals = f"all {sizes['draws']:,}" if sizes["exact"] else f"{sizes['draws']:,} random"
     return f"Permutation p-values use studentized differences in {deals} deals of whole clusters."

@@ -9,7 +9,14 @@ from dynpanel_core.estimators.gmm.comparison import GmmComparison
 from dynpanel_core.estimators.gmm.diagnostics import Test
 from dynpanel_core.estimators.gmm.result import GmmResult
 from dynpanel_core.report.content import Content, Item, content_of
-from dynpanel_core.report.table import Table, counts, estimate_columns, numbers, p_values
+from dynpanel_core.report.table import (
+    Table,
+    counts,
+    estimate_columns,
+    numbers,
+    p_values,
+    sample_note,
+)
 from dynpanel_core.wording import count, label, listing, number, quoted
 
 _STEPS = {1: "one step", 2: "two steps, with Windmeijer's correction", "iterated": "iterated steps"}
@@ -79,7 +86,7 @@ def comparison_content(result: GmmComparison) -> Content:
     others = listing((name for name in result.fits if name != result.focus), most=15)
     return Content(
         "gmm",
-        _paragraph(focus) + f" We compared it with {others}." * bool(others),
+        _paragraph(focus) + (f" We compared it with {others}." if others else ""),
         main,
         lambda: [tests(focus), *details(focus, False)],
     )
@@ -140,7 +147,7 @@ def side_by_side(result: GmmComparison) -> Table:
 
 def tests(result: GmmResult) -> Table:
     rows = result.diagnostics()
-    names = [_MEANINGS[t.test][0] + f": {t.subject}" * bool(t.subject) for t in result._tests]
+    names = [_MEANINGS[t.test][0] + (f": {t.subject}" if t.subject else "") for t in result._tests]
     columns = [
         ("Test", names),
         ("Statistic", numbers(rows["statistic"])),
@@ -185,20 +192,17 @@ def _meaning(test: Test) -> str:
 
 def _sample(result: GmmResult) -> str:
     sizes = result.glance()
-    used = f", with {count(sizes['n_instruments'], 'instrument')}" * result._is_gmm
-    return (
-        f"The sample is {count(sizes['n_obs'], 'observation')} of {count(sizes['n_units'], 'unit')}"
-        f" in {count(sizes['n_clusters'], 'cluster')}{used}."
-    )
+    used = f" The fit has {count(sizes['n_instruments'], 'instrument')}." if result._is_gmm else ""
+    return sample_note(sizes) + used
 
 
 def _errors(result: GmmResult) -> str:
-    steps = f" The fit is in {_STEPS[result.steps]}." * result._is_gmm
+    steps = f" GMM takes {_STEPS[result.steps]}." if result._is_gmm else ""
     return f"Errors are robust by cluster.{steps}"
 
 
 def _paragraph(result: GmmResult) -> str:
-    source = " (Bontempi and Ditzen, 2023)" * result.estimator.startswith(("CRE", "GL"))
+    source = " (Bontempi and Ditzen, 2023)" if result.estimator.startswith(("CRE", "GL")) else ""
     return (
         f"We regressed {quoted(result.outcome)} on {listing(result._terms, most=20)} by "
         f"{result.estimator}{source}. {_sample(result)} {_errors(result)}"

@@ -3,8 +3,8 @@
 from dynpanel_core.charts import overview as charts
 from dynpanel_core.estimators.overview import Overview
 from dynpanel_core.report.content import Content, content_of
-from dynpanel_core.report.table import Table
-from dynpanel_core.wording import count, percent
+from dynpanel_core.report.table import Table, sample_note
+from dynpanel_core.wording import percent
 
 _PARTS = {
     "Between units": "Lasting differences in level",
@@ -36,5 +36,4 @@ def variance(result: Overview) -> Table:
         ("Meaning", list(_PARTS.values())),
         ("Share", [percent(share) for share in shares["estimate"]]),
     ]
-    note = f"{count(sizes['n_obs'], 'observation')} of {count(sizes['n_units'], 'unit')}."
-    return Table("Where the variance lies", columns, shares, [note], labels=2)
+    return Table("Where the variance lies", columns, shares, [sample_note(sizes)], labels=2)

@@ -7,7 +7,7 @@ import pandas as pd
 from dynpanel_core.charts import short_panel as charts
 from dynpanel_core.estimators.short_panel.result import ESTIMATORS, ShortPanel
 from dynpanel_core.report.content import Content, Item, content_of
-from dynpanel_core.report.table import Table, estimate_columns, numbers
+from dynpanel_core.report.table import Table, estimate_columns, numbers, sample_note
 from dynpanel_core.wording import count, quoted
 
 _VARIANCES = {
@@ -71,8 +71,7 @@ def variances(result: ShortPanel) -> Table:
 def _notes(result: ShortPanel) -> list[str]:
     sizes = result.glance()
     return [
-        f"The sample is {count(sizes['n_units'], 'unit')} in "
-        f"{count(sizes['n_clusters'], 'cluster')} over {count(sizes['n_periods'], 'period')}.",
+        sample_note(sizes),
         "Intervals are from the profile likelihood for ML, Windmeijer's errors for GMM, and "
         f"{count(sizes['bootstrap'], 'bootstrap draw')} for the rest.",
     ]

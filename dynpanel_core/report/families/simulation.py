@@ -40,16 +40,8 @@ def performance(result: MonteCarlo) -> Table:
     columns = [
         ("Estimator", rows["estimator"].tolist()),
         ("Truth", numbers(rows["truth"].round(10))),
-        *(
-            (
-                title,
-                [
-                    f"{number(v)} ± {number(e)}"
-                    for v, e in zip(rows[key], rows[f"{key}_error"], strict=True)
-                ],
-            )
-            for key, title in (("bias", "Bias"), ("rmse", "RMSE"))
-        ),
+        ("Bias", _amounts(rows, "bias")),
+        ("RMSE", _amounts(rows, "rmse")),
         ("Interval covers", _rates(rows, "coverage")),
         (rejects, _rates(rows, "rejection_rate")),
         ("Failed", counts(rows["n_failed"])),
@@ -61,7 +53,7 @@ def performance(result: MonteCarlo) -> Table:
 def designs(result: Power) -> Table:
     rows, plan = result.tidy(), result._plan
     sizes = [
-        f"{size:,}" + " (your plan)" * own
+        f"{size:,} (your plan)" if own else f"{size:,}"
         for size, own in zip(rows["size"], rows["planned"], strict=True)
     ]
     columns = [
@@ -74,6 +66,11 @@ def designs(result: Power) -> Table:
     ]
     note = f"The effect is the {plan._measure}. After ± is the simulation error."
     return Table("Designs simulated", columns, rows, [note])
+
+
+def _amounts(rows: pd.DataFrame, key: str) -> list[str]:
+    pairs = zip(rows[key], rows[f"{key}_error"], strict=True)
+    return [f"{number(value)} ± {number(error)}" for value, error in pairs]
 
 
 def _rates(rows: pd.DataFrame, key: str) -> list[str]:

@@ -1,7 +1,8 @@
 """How treatment was assigned."""
 
 from dynpanel_core.estimators.causal.designs.base import Design
-from dynpanel_core.estimators.causal.designs.coins import Bernoulli, Markov
+from dynpanel_core.estimators.causal.designs.bernoulli import Bernoulli
 from dynpanel_core.estimators.causal.designs.deals import Crossover, FixedCount, Shuffled
+from dynpanel_core.estimators.causal.designs.markov import Markov
 
 __all__ = ["Bernoulli", "Crossover", "Design", "FixedCount", "Markov", "Shuffled"]

@@ -8,8 +8,9 @@ from dynpanel_core.data.columns import number_columns
 from dynpanel_core.data.panel import Panel
 from dynpanel_core.errors import DataError
 from dynpanel_core.estimators.causal.designs.base import Assignments, Design, Mechanism
-from dynpanel_core.estimators.causal.designs.coins import Bernoulli, Markov
+from dynpanel_core.estimators.causal.designs.bernoulli import Bernoulli
 from dynpanel_core.estimators.causal.designs.deals import Crossover, FixedCount, Shuffled
+from dynpanel_core.estimators.causal.designs.markov import Markov
 from dynpanel_core.estimators.causal.trial import read_trial
 from dynpanel_core.inference.resampling import blocks
 from dynpanel_core.wording import Caution, listing
@@ -26,9 +27,7 @@ _SYMPTOMS = (
 def contradictions(mechanism: Mechanism) -> list[str]:
     """Compare four features of the assignment with their spread in new draws of the design."""
     trial = mechanism.trial
-    observed = _features(mechanism.known, np.maximum(trial.codes, 0)[..., None].astype(np.int8))[
-        :, 0
-    ]
+    observed = _features(mechanism.known, trial.as_assignment())[:, 0]
     rng = np.random.default_rng(0)
     sizes = [part.stop - part.start for part in blocks(_DRAWS, 2**21 // trial.codes.size)]
     drawn = np.hstack([_features(mechanism.known, mechanism.draw(rng, size)) for size in sizes])

@@ -112,9 +112,10 @@ class _WithinRounds(_Deal):
         self.inflation = 1 + 1 / max(float(np.median(sizes[sizes > 0])) - 1, 1)
         treated = (sizes - tally[:, 0])[sizes > 0]
         if (treated != (treated[0] if expected is None else expected)).any():
+            stated = f" of {expected}" if expected else ""
             self.notes = (
                 Caution(
-                    f"The data contradict a set number{f' of {expected}' * bool(expected)}: from "
+                    f"The data contradict a set number{stated}: from "
                     f"{treated.min():.0f} to {treated.max():.0f} were treated in a round. Each "
                     "round's own number is taken as set. Check the design."
                 ),

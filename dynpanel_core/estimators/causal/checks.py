@@ -1,0 +1,85 @@
+"""What the reader must be told about dynamic effects."""
+
+import numpy as np
+
+from dynpanel_core.aliases import Floats
+from dynpanel_core.estimators.causal.designs.base import Mechanism
+from dynpanel_core.estimators.causal.estimand import Estimand
+from dynpanel_core.estimators.causal.randomization import Redrawn
+from dynpanel_core.estimators.causal.terms import Terms
+from dynpanel_core.estimators.causal.trial import Trial
+from dynpanel_core.wording import Caution, listing, names
+
+
+def window_notes(estimand: Estimand, terms: list[Terms], outcome: Floats) -> list[str]:
+    notes: list[str] = []
+    holes, uncentred, unseen = [], [], []
+    for each in terms:
+        windows, lag = each.windows, each.windows.lag
+        whole = windows.complete & ~np.isnan(outcome[lag:])
+        if lost := int((~whole).sum()):
+            holes.append(f"{lost:,} of {whole.size:,} at lag {lag}")
+        if lost := int((whole & ~each.used).sum()):
+            uncentred.append(f"{lost:,} at lag {lag}")
+        if lag >= estimand.span and not estimand.by_path:
+            rows = windows.of(windows.mechanism.trial.codes)[each.used & (each.values != 0)]
+            seen = len(np.unique(rows @ float(len(estimand.by_level)) ** np.arange(lag + 1)))
+            if seen < estimand.n_paths(lag):
+                unseen.append(str(lag))
+    if holes:
+        notes.append(f"Windows with a missing cell were left out: {listing(holes)}.")
+    if uncentred:
+        notes.append(
+            "A unit with no independent others is centred on its own earlier outcomes. Windows "
+            f"that have none were left out: {listing(uncentred)}."
+        )
+    if unseen:
+        notes.append(
+            Caution(
+                f"At lag {listing(unseen)}, some of the paths that the effect averages over were "
+                "never observed. The estimate is still unbiased, but its interval may be too "
+                "narrow: rely on the randomization test, or use shorter lags."
+            )
+        )
+    return notes
+
+
+def inference_notes(mechanism: Mechanism, estimand: Estimand, redrawn: Redrawn | None) -> list[str]:
+    notes: list[str] = []
+    if np.isnan(mechanism.df):
+        notes.append(
+            Caution(
+                "Some treatment went to a single cluster in a round, so there are no standard "
+                "errors. They need two clusters on each side."
+            )
+        )
+    if redrawn is None:
+        return notes
+    if flat := [str(lag) for index, lag in enumerate(estimand.lags) if redrawn.is_flat(index)]:
+        notes.append(
+            Caution(
+                f"At lag {listing(flat)} the randomization distribution has one value: every "
+                "assignment gives the same estimate, as when outcomes do not differ between the "
+                "cells that are compared. There is no randomization p-value."
+            )
+        )
+    if not mechanism.invertible:
+        notes.append(
+            "An effect on the outcome would have changed later probabilities, so the "
+            "randomization test is not inverted into an interval."
+        )
+    return notes
+
+
+def option_notes(trial: Trial, has_paths: bool, variance: str) -> list[str]:
+    notes: list[str] = []
+    if not has_paths and len(trial.levels) > 2:
+        notes.append(Caution(f"Of {names(trial.levels)}, the last is compared with the first."))
+    if variance == "independent":
+        notes.append(
+            Caution(
+                "These are the paper's standard errors. They are too small when units share a "
+                "draw, or when paths of several rounds overlap."
+            )
+        )
+    return notes
