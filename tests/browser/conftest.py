@@ -12,8 +12,16 @@ def browser():
         yield launched
 
 
+@pytest.fixture(scope="module")
+def context(browser):
+    """Each page is a visit of its own. They share only the cache of Streamlit's scripts."""
+    size = {"width": 1280, "height": 900}
+    with browser.new_context(viewport=size, reduced_motion="reduce") as opened:
+        opened.set_default_timeout(60_000)
+        yield opened
+
+
 @pytest.fixture
-def page(browser):
-    with browser.new_context(viewport={"width": 1280, "height": 900}) as context:
-        context.set_default_timeout(60_000)
-        yield context.new_page()
+def page(context):
+    with context.new_page() as opened:
+        yield opened

@@ -57,14 +57,14 @@ def test_upload_change_a_role_and_read_the_number(url, page):
         expect(page.locator("h1")).not_to_have_text(title)
 
 
-def test_a_copied_url_restores_the_page_and_downloads_work(url, page, browser):
+def test_a_copied_url_restores_the_page_and_downloads_work(url, page, context):
     page.goto(url)
     page.get_by_role("link", name="contributions fall over rounds").click()
     choose(settled(page), "Data", "Punishment and public goods")
     expect(page.locator(ANSWER)).to_contain_text("Punishment")
     choose(settled(page), "Control arm", "Punishment")
     page.wait_for_url("**control=Punishment*")
-    other = browser.new_page()
+    other = context.new_page()
     other.goto(page.url)
     expect(other.locator(ANSWER)).to_have_text(settled(page).locator(ANSWER).inner_text())
     other.close()
@@ -99,10 +99,10 @@ def test_changing_a_control_ends_a_long_run(url, page):
     expect(page.locator(ANSWER)).to_contain_text("clusters an arm", timeout=90_000)
 
 
-def test_a_phone_needs_no_sideways_scrolling(url, browser):
-    page = browser.new_page(viewport={"width": 390, "height": 800}, color_scheme="dark")
+def test_a_phone_needs_no_sideways_scrolling(url, page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.emulate_media(color_scheme="dark")
     page.goto(f"{url}/gmm")
     expect(page.locator(ANSWER)).to_be_visible()
     main = settled(page).locator("[data-testid=stMain]")
     assert main.evaluate("main => main.scrollWidth <= main.clientWidth")
-    page.close()
