@@ -3,6 +3,7 @@
 import datetime
 import math
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -66,6 +67,18 @@ def label(value: object) -> str:
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
     return str(value)
+
+
+def period(value: object, timeline: Any) -> str:
+    """A period's name. On a timeline of months, quarters or years it has no day."""
+    is_monthly = timeline.dtype.kind == "M" and timeline[:24].is_month_start.all()
+    return label(value)[:7] if is_monthly and len(label(value)) == 10 else label(value)
+
+
+def moment(value: object, timeline: Any) -> str:
+    """A period in a sentence, where a bare 5 could be taken for a value: "period 5", but "1984"."""
+    name = period(value, timeline)
+    return f"period {name}" if name.lstrip("-").isdigit() and int(name) < 1000 else name
 
 
 def quoted(value: object) -> str:

@@ -78,8 +78,8 @@ with show.problems():
         dp.rolling_convergence, outcome, window=[window, *widths], expanding=expanding, **shared
     )
     with chart:
-        page.show(charts.rolling(rolling, shown, clipped))
         page.answer(rolling)
+        page.show(charts.rolling(rolling, shown, clipped))
 page.show(tables.trend_tests(result))
 
 help = "For data that trend, such as incomes. For bounded data, such as shares, use the test above."

@@ -13,6 +13,7 @@ panel, example = page.data.panel, page.data.example
 # The preview is drawn before any role is used, so that it is there to help when one is wrong.
 answer = st.container()
 page.notes("What was read, and what was decided", panel.notes)
+show.heading("The first rows")
 st.dataframe(panel.frame.iloc[:200, :300], hide_index=True, height=215)
 export.download("CSV", "tidy panel", lambda: frame_to_csv(panel.frame), "The tidy panel (CSV)")
 if example:

@@ -62,7 +62,7 @@ with st.expander("More settings"):
             "For endowments that differ. It is used when no endowment is typed in above.",
         )
     with third:
-        draws = page.draws("Permutations", "When fewer deals than this exist, all are used.")
+        draws = page.draws("Permutations", "When fewer than this exist, all are used.")
         seed = page.seed()
 
 result = page.run(

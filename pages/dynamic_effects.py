@@ -7,6 +7,7 @@ from dynpanel_core.charts import causal as charts
 from dynpanel_core.dashboard.designs import ask_design
 from dynpanel_core.dashboard.page import DataPage
 from dynpanel_core.dashboard.show import Verbatim
+from dynpanel_core.estimators.causal.fit import usual_lag
 from dynpanel_core.estimators.causal.trial import read_trial
 from dynpanel_core.report.families import causal as tables
 
@@ -21,11 +22,14 @@ levels = page.data.remember(
 )
 design = ask_design(page, treatment, levels)
 longest = 0 if isinstance(design, dp.Crossover) else min(len(panel.timeline) - 1, 8)
+usual = page.data.remember(
+    ("lag", outcome, treatment, repr(design)), lambda: usual_lag(panel, outcome, treatment, design)
+)
 
 with st.expander("More settings"):
     first, second, third = st.columns(3)
     with first:
-        last = controls.slider("lags", "Longest lag", 0, longest, 3)
+        last = controls.slider("lags", "Longest lag", 0, longest, usual)
         help = "Above 1, two paths are compared, such as treated twice against not at all."
         span = controls.slider("span", "Rounds in the contrast", 1, min(last + 1, 4), 1, help=help)
         sides: tuple[list[str], list[str]] = ([], [])
@@ -72,12 +76,17 @@ page.answer(result)
 page.show(charts.by_lag(result))
 page.show(tables.effects(result))
 
-first, second = st.columns(2, gap="medium")
-with first:
+lag, units = result.lags[0], panel.units[:500]
+if result.lags[1:]:
     lag = controls.choice("lag", "Look closer at lag", result.lags, buttons=True)
-with second:
-    unit = controls.choice("unit", "And at unit", panel.units[:500])
 if result.glance()["draws"]:
     page.show(charts.randomization(result, lag))
-page.show(charts.by_round(result, lag), charts.running(result, unit, lag))
+first, second = st.columns(2, gap="medium")
+with first:
+    page.show(charts.by_round(result, lag))
+with second:
+    chart = st.container()
+    unit = controls.choice("unit", "Unit drawn", units) if units[1:] else units[0]
+    with chart:
+        page.show(charts.running(result, unit, lag))
 page.finish(result)

@@ -33,10 +33,10 @@ controls = page.controls
 if vary == "rounds":
     first, second, third = st.columns(3, gap="medium")
     with first:
-        options["fee"] = controls.number("fee", "Cost of a subject's coming", 5, empty="0") or 0
+        options["fee"] = controls.number("fee", "Show-up fee", 5, empty="0") or 0
     with second:
         options["round_cost"] = (
-            controls.number("round_cost", "Cost of a subject's round", 1, empty="0") or 0
+            controls.number("round_cost", "Pay per subject and round", 1, empty="0") or 0
         )
     with third:
         options["budget"] = controls.number("budget", "Budget", empty="What the plan costs")

@@ -4,7 +4,7 @@ import numpy as np
 
 from dynpanel_core.charts.chart import Chart
 from dynpanel_core.charts.common import null_distribution, time_title, unit_map, with_band, words
-from dynpanel_core.charts.theme import BLUE, ORANGE, SEQUENTIAL
+from dynpanel_core.charts.theme import BLUE, ORANGE, PALE
 from dynpanel_core.estimators.causal.result import DynamicEffects
 from dynpanel_core.wording import number, percent
 
@@ -54,13 +54,14 @@ def assignment(result: DynamicEffects) -> Chart:
     trial = result._mechanism.trial
     values = np.where(trial.given, trial.codes, np.nan).T
     key = {float(code): level for code, level in enumerate(trial.levels)}
-    return unit_map("Who was treated when", result.panel, values, (SEQUENTIAL[0], BLUE), key)
+    return unit_map("Who was treated when", result.panel, values, (PALE, BLUE), key)
 
 
 def _with_total(chart: Chart, result: DynamicEffects, lag: int) -> Chart:
     total = float(result.tidy()["estimate"].iloc[result.lags.index(lag)])
     chart.guide("y", 0)
-    chart.guide("y", total, f"Total {number(total)}", ORANGE)
+    chart.guide("y", total, colour=ORANGE)
+    chart.caption += f" The orange line is the overall effect, {number(total)}."
     return chart
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from dynpanel_core.aliases import Floats, Ints
-from dynpanel_core.charts.theme import BLUE, GREY
+from dynpanel_core.charts.theme import BLUE, GREY, blend
 from dynpanel_core.wording import label
 
 MAX_POINTS = 2_000
@@ -43,7 +43,10 @@ class Guide:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A heat map of `values`, (rows, columns), coloured from `low` to `high`."""
+    """A heat map of `values`, (rows, columns), coloured from `low` to `high`.
+
+    With a `key`, each of its values has one flat shade.
+    """
 
     values: Floats
     rows: Sequence[str]
@@ -53,6 +56,15 @@ class Grid:
     high: float
     key: dict[float, str] | None = None
     numbered: bool = False
+
+    def scale(self) -> list[tuple[float, str]]:
+        """Places from 0 to 1, and the colour at each."""
+        if not self.key:
+            stops = np.linspace(0, 1, len(self.colours)).tolist()
+            return list(zip(stops, self.colours, strict=True))
+        n = len(self.key)
+        shades = [blend(self.colours[0], self.colours[-1], i / max(n - 1, 1)) for i in range(n)]
+        return [((i + edge) / n, shade) for i, shade in enumerate(shades) for edge in (0, 1)]
 
 
 @dataclass(eq=False)

@@ -1,5 +1,6 @@
 """Charts that several methods share."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from dynpanel_core.charts.chart import Chart, Grid, evenly
 from dynpanel_core.charts.theme import BLUE, GREY, RED
 from dynpanel_core.data.panel import Panel
 from dynpanel_core.inference.resampling import NullDistribution
-from dynpanel_core.wording import count, label, number, p_value
+from dynpanel_core.wording import count, number, p_value, period
 
 _MAP_UNITS, _MAP_PERIODS = 300, 200
 
@@ -20,7 +21,9 @@ def words(name: str) -> str:
     """A column's name as an axis title: `player.contribution` gives Contribution."""
     name = name.removeprefix("player.").removeprefix("subsession.")
     is_identifier = len(name) > 2 and name.replace("_", "").isalnum() and name.islower()
-    return name.replace("_", " ").capitalize() if is_identifier else name
+    if not is_identifier:
+        return name
+    return re.sub(r"\b[Gg]dp\b", "GDP", name.replace("_", " ").capitalize())
 
 
 def time_title(panel: Panel) -> str:
@@ -89,7 +92,7 @@ def with_band(chart: Chart, x: Any, rows: pd.DataFrame, name: str = "", colour: 
 def unit_map(
     title: str, panel: Panel, values: Floats, colours: Sequence[str], key: dict[float, str]
 ) -> Chart:
-    """A (units, timeline) array as a heat map; a large one is sampled evenly."""
+    """A (units, timeline) array of the codes in `key` as a heat map; a large one is sampled."""
     rows, columns = evenly(len(values), _MAP_UNITS), evenly(values.shape[1], _MAP_PERIODS)
     chart = Chart(title, time_title(panel), " and ".join(map(words, panel.unit)))
     if len(rows) * len(columns) < values.size:
@@ -99,10 +102,10 @@ def unit_map(
     chart.grid = Grid(
         values[np.ix_(rows, columns)],
         panel._unit_names(rows),
-        [label(period) for period in panel.timeline[columns]],
+        [period(each, panel.timeline) for each in panel.timeline[columns]],
         colours,
-        min(key),
-        max(key),
+        min(key) - 0.5,
+        max(key) + 0.5,
         key,
     )
     return chart

@@ -13,7 +13,7 @@ from dynpanel_core.estimators.convergence.beta import BetaConvergence
 from dynpanel_core.estimators.convergence.clubs import Clubs
 from dynpanel_core.estimators.convergence.rolling import RollingConvergence
 from dynpanel_core.estimators.convergence.sigma import SigmaConvergence
-from dynpanel_core.wording import label, number
+from dynpanel_core.wording import label, number, period
 
 _CLIP, _MOST_DATES, _MOST_SHADES = 3, 6, 60
 _REGIMES = {"converging": BLUE, "diverging": RED}
@@ -64,6 +64,9 @@ def rolling(result: RollingConvergence, arm: str | None = None, clipped: bool = 
         chart.add("line" if len(rows) > 1 else "points", x, ratios, f"Window of {width}", shade)
     for bound in (-critical, critical):
         chart.guide("y", bound)
+    drawn = np.concatenate([[-critical, critical], *(mark.y for mark in chart.marks)])
+    low, high = np.quantile(drawn[np.isfinite(drawn)], [0, 1])
+    chart.y_range = (low - (high - low) / 15, high + (high - low) / 15)
 
     runs = regimes[(regimes["arm"] == arm) & (regimes["window"] == result.windows[0])]
     edges = _along(chart, result.panel, pd.Series([*runs["first"], runs["last"].iloc[-1]]))
@@ -71,7 +74,8 @@ def rolling(result: RollingConvergence, arm: str | None = None, clipped: bool = 
         if verdict in _REGIMES and len(runs) <= _MOST_SHADES:
             chart.guide("x", edges[index], colour=_REGIMES[verdict], end=edges[index + 1])
         if index and len(runs) <= _MOST_DATES + 1:
-            chart.guide("x", edges[index], label(first), _REGIMES.get(verdict, GREY))
+            name = period(first, result.panel.timeline)
+            chart.guide("x", edges[index], name, _REGIMES.get(verdict, GREY))
     return chart
 
 
@@ -84,9 +88,8 @@ def by_start(result: SigmaConvergence, arm: str | None = None) -> Chart:
     title = "Robustness to the start and the lag" + (f": {arm}" if result.arm else "")
     chart = Chart(title, "Lag", "Start", caption, height=110 + 26 * len(starts))
     values = rows["statistic"].to_numpy().reshape(len(starts), len(lags))
-    chart.grid = Grid(
-        values, [*map(label, starts)], [*map(label, lags)], DIVERGING, -4, 4, numbered=True
-    )
+    names = [period(start, result.panel.timeline) for start in starts]
+    chart.grid = Grid(values, names, [*map(label, lags)], DIVERGING, -4, 4, numbered=True)
     return chart
 
 
@@ -109,7 +112,7 @@ def transition_paths(result: Clubs) -> Chart:
 def catching_up(result: BetaConvergence) -> Chart:
     first, growth = result._initial, result._growth
     x_title = f"{words(result.outcome)} in the first period"
-    chart = Chart("β-convergence", x_title, "Mean change a period", result.answer())
+    chart = Chart("β-convergence", x_title, "Mean change per period", result.answer())
     chart.add("dots", first, growth)
     ends = np.array([first.min(), first.max()])
     slope = result.tidy()["estimate"].iloc[0]

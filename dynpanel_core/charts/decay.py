@@ -78,19 +78,19 @@ def permutation(result: DecayResult, term: str = "total", arm: str | None = None
     name = term_name(result, term)
     title = f"Permutation test: {name[0].lower()}{name[1:]}"
     test = result.permutation(term, arm)
-    chart = null_distribution(test, title, "Difference ÷ its standard error", "deal")
+    chart = null_distribution(test, title, "Difference ÷ its standard error", "permutation")
     forms = {fit.form for fit in result._fits if fit.arm.name in (arm, result.control)}
     if term in ("decay_rate", "half_life") and len(forms) > 1:
         reason = "The two curves approach different levels, so this measure is not tested."
         return Chart(title, chart.x_title, chart.y_title, reason, height=chart.height)
-    chart.caption = f"Whole clusters dealt between {arm} and {result.control}. {chart.caption}"
+    chart.caption = f"Whole clusters move between {arm} and {result.control}. {chart.caption}"
     return chart
 
 
 def cluster_paths(result: DecayResult) -> Chart:
     each = max(_PATHS // len(result.arms), 3)
     noun = "cluster" if result.cluster else "subject"
-    caption = f"One line for each {noun}, up to {each} an arm; the arm's mean is in bold."
+    caption = f"One line for each {noun}, up to {each} per arm; the arm's mean is in bold."
     chart = Chart(f"Paths of single {noun}s", "Round", _axis(result), caption)
     for fit, colour in zip(result._fits, _colours(result).values(), strict=True):
         arm, x = fit.arm, np.arange(1, fit.arm.n_rounds + 1)

@@ -29,7 +29,9 @@ def to_figure(chart: Chart) -> Any:
     x_axis, y_axis = _axis(chart.x_title, x_names, 8), _axis(chart.y_title, y_names, 14)
     steps = [mark.x for mark in chart.marks if mark.x.size and mark.x.dtype.kind in "iu"]
     if steps and not len(x_names):
-        x_axis |= {"tickformat": "d"} | ({"dtick": 1} if np.ptp(np.hstack(steps)) < 9 else {})
+        x_axis |= {"tickformat": "d"}
+        if np.ptp(whole := np.hstack(steps)) < 9:
+            x_axis |= {"tickvals": list(range(int(whole.min()), int(whole.max()) + 1))}
     if len(y_names):
         y_axis |= {"range": [len(y_names) - 0.5, -0.5]}
     if chart.y_range:
@@ -55,7 +57,9 @@ def to_figure(chart: Chart) -> Any:
         "bargap": 0.04,
         "dragmode": False,
         "shapes": [_shape(guide) for guide in chart.guides],
-        "annotations": [_annotation(guide, chart) for guide in chart.guides if guide.text],
+        "annotations": [
+            _annotation(guide, chart, len(in_legend) > 1) for guide in chart.guides if guide.text
+        ],
     }
     # Plotly's validation would cost more than most estimates do.
     return go.Figure({"data": traces, "layout": layout}, _validate=False)
@@ -104,7 +108,7 @@ def _trace(mark: Mark) -> dict[str, Any]:
         return trace | {"mode": "lines", "line": line}
     marker = {"color": mark.colour, "size": 8 if len(mark.y) < 40 else 4}
     if mark.kind == "dots":
-        marker |= {"color": translucent(mark.colour, 0.45), "size": 5}
+        marker |= {"color": translucent(mark.colour, 0.6), "size": 5}
     if mark.low is not None and mark.high is not None:
         centre = mark.x if mark.kind == "forest" else mark.y
         bars = {"array": _finite(mark.high - centre), "arrayminus": _finite(centre - mark.low)}
@@ -116,13 +120,12 @@ def _trace(mark: Mark) -> dict[str, Any]:
 
 
 def _heat_map(grid: Grid) -> dict[str, Any]:
-    stops = np.linspace(0, 1, len(grid.colours)).tolist()
     trace: dict[str, Any] = {
         "type": "heatmap",
         "z": grid.values.astype(np.float32),
         "zmin": grid.low,
         "zmax": grid.high,
-        "colorscale": list(zip(stops, grid.colours, strict=True)),
+        "colorscale": grid.scale(),
         "colorbar": {"thickness": 10, "outlinewidth": 0},
         "hovertemplate": "%{z:.3~g}<extra></extra>",
         "hoverongaps": False,
@@ -159,7 +162,7 @@ def _shape(guide: Guide) -> dict[str, Any]:
     }
 
 
-def _annotation(guide: Guide, chart: Chart) -> dict[str, Any]:
+def _annotation(guide: Guide, chart: Chart, has_legend: bool) -> dict[str, Any]:
     note = {
         "text": _text(guide.text),
         "showarrow": False,
@@ -171,9 +174,12 @@ def _annotation(guide: Guide, chart: Chart) -> dict[str, Any]:
             "x": 1,
             "y": guide.start,
             "xanchor": "right",
-            "yanchor": "bottom",
+            "yanchor": "top",
         }
-    # Labels of upright guides take turns at three heights, so that neighbours do not collide.
-    turn = [each for each in chart.guides if each.axis == "x" and each.text].index(guide) % 3
-    place = {"yref": "paper", "y": 1 - 0.07 * turn, "x": _position(guide.start)}
-    return note | place | {"xanchor": "left", "yanchor": "top"}
+    # Labels of upright guides take turns at different heights, so that neighbours do not collide.
+    # They stand clear of the data, above the plot, unless the legend is there.
+    turn = [each for each in chart.guides if each.axis == "x" and each.text].index(guide)
+    note |= {"yref": "paper", "y": 1, "x": _position(guide.start)}
+    if has_legend:
+        return note | {"xanchor": "left", "yanchor": "top", "yshift": -15 * (turn % 3)}
+    return note | {"xanchor": "center", "yanchor": "bottom", "yshift": 13 * (turn % 2)}

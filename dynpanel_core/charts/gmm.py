@@ -15,11 +15,13 @@ def persistence(result: GmmComparison) -> Chart:
         ORANGE if n == result.focus else BLUE if result.fits[n]._is_gmm else GREY for n in names
     ]
     chart = forest("Persistence by estimator", "Sum of the outcome's lags", rows, names, colours)
-    chart.caption = f"With {percent(result.fits[result.focus].level)} intervals."
+    chart.caption = (
+        f"With {percent(result.fits[result.focus].level)} intervals; the main estimator is orange."
+    )
     if bracket := result._bracket():
         chart.guide("x", bracket[0], colour=GREY, end=bracket[1])
         chart.caption += (
-            " Fixed effects are biased down and pooling up; the band lies between them."
+            " Fixed effects (FE) are biased down and pooling up; the band lies between them."
         )
     return chart
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from dynpanel_core.charts.chart import Chart, evenly
 from dynpanel_core.charts.common import time_title, unit_map, with_band, words
-from dynpanel_core.charts.theme import BLUE, RED, SEQUENTIAL, arm_colours
+from dynpanel_core.charts.theme import BLUE, PALE, RED, arm_colours
 from dynpanel_core.estimators.overview import Overview
 from dynpanel_core.inference.clusters import column_means
 
@@ -24,7 +24,8 @@ def means(result: Overview) -> Chart:
 def paths(result: Overview) -> Chart:
     colours = _colours(result)
     each = max(_PATHS // len(colours), 3)
-    caption = f"Up to {each} units an arm, evenly sampled; the mean of all is in bold."
+    which = f"{each} units per arm" if len(colours) > 1 else f"{each} units"
+    caption = f"Up to {which}, evenly sampled; the mean of all is in bold."
     chart = _over_time(result, "Single paths", caption)
     x = chart.time_axis(result.panel.timeline)
     for code, (arm, colour) in enumerate(colours.items()):
@@ -35,7 +36,7 @@ def paths(result: Overview) -> Chart:
 
 
 def distribution(result: Overview) -> Chart:
-    caption = "The dark band holds the middle half of the units, and the light one 90% of them."
+    caption = "The line is the median. The inner band holds half of the units, and the outer 90%."
     chart = _over_time(result, "Distribution by period", caption)
     played = np.flatnonzero(~np.isnan(result._values).all(axis=0))
     played = played[evenly(len(played), 500)]
@@ -50,7 +51,7 @@ def distribution(result: Overview) -> Chart:
 def missing(result: Overview) -> Chart:
     holes = np.isnan(result._values) * 1.0
     key = {0.0: "Present", 1.0: "Missing"}
-    chart = unit_map("Missing cells", result.panel, holes, (SEQUENTIAL[0], RED), key)
+    chart = unit_map("Missing cells", result.panel, holes, (PALE, RED), key)
     chart.caption = f"Missing: {int(holes.sum()):,} of {holes.size:,} cells. {chart.caption}"
     return chart
 

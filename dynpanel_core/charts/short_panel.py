@@ -7,7 +7,7 @@ from dynpanel_core.charts.common import forest, histogram, with_band, words
 from dynpanel_core.charts.theme import BLUE, GREY, ORANGE
 from dynpanel_core.estimators.short_panel.result import ESTIMATORS, ShortPanel
 from dynpanel_core.inference.distributions import critical_value
-from dynpanel_core.wording import count, interval, label, number, percent
+from dynpanel_core.wording import count, interval, moment, number, percent
 
 _DEPTH = 12
 
@@ -67,8 +67,8 @@ def last_against_first(result: ShortPanel) -> Chart:
     )
     chart = Chart(
         "Last against first",
-        f"{name} in {label(timeline[0])}",
-        f"In {label(timeline[-1])}",
+        f"{name} in {moment(timeline[0], timeline)}",
+        f"In {moment(timeline[-1], timeline)}",
         caption,
     )
     chart.add("dots", first, last)

@@ -34,7 +34,7 @@ def one_dataset(result: LessonResult) -> Chart:
     names = rows["estimator"].tolist()
     colours = [colour(index) for index in range(len(rows))]
     chart = forest("Its estimates and the truth", result._lesson.quantity, rows, names, colours)
-    chart.caption, chart.height = "With 95% intervals, where the estimator has them at hand.", 300
+    chart.caption, chart.height = "With 95% intervals, for the estimators that have them.", 300
     _mark_truths(chart, rows)
     return chart
 
@@ -52,7 +52,7 @@ def sampling_distribution(result: MonteCarlo) -> Chart:
     margin = (high - low) / 2
     shown = draws[draws["estimate"].between(low - margin, high + margin)]
     if len(shown) < len(draws):
-        chart.caption += f" {len(draws) - len(shown):,} lie off the axis."
+        chart.caption += f" {count(len(draws) - len(shown), 'lies', 'lie')} off the axis."
     for index, name in enumerate(names):
         values = np.sort(shown.loc[shown["estimator"] == name, "estimate"].to_numpy())
         # Dots spread over a height that follows the density, as in a violin plot.
@@ -105,4 +105,7 @@ def power_curve(result: Power) -> Chart:
 def _mark_truths(chart: Chart, rows: pd.DataFrame) -> None:
     truths = rows.dropna(subset="truth").groupby("estimator", sort=False)["truth"].mean().round(10)
     for name, truth in truths.drop_duplicates().items():
-        chart.guide("x", truth, "Truth" if truths.nunique() == 1 else f"Truth: {str(name).lower()}")
+        shade = (
+            GREY if truths.nunique() == 1 else colour([*map(str, chart.y_names)].index(str(name)))
+        )
+        chart.guide("x", truth, "Truth", shade)

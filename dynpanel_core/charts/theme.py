@@ -5,12 +5,17 @@ from dynpanel_core.data.panel import Panel
 
 BLUE, ORANGE, RED, GREY = "#1F83C4", "#E69F00", "#D55E00", "#8A8F98"
 PALETTE = (BLUE, ORANGE, "#009E73", "#CC79A7", "#56B4E9", RED, "#A39A1E")
-SEQUENTIAL = ("#E4EEF6", "#0B5C94")
+PALE = "#BCD3E4"
 DIVERGING = ("#4BA3DB", "#EEEEEE", "#E8874A")
 
 
 def colour(index: int) -> str:
     return PALETTE[index % len(PALETTE)]
+
+
+def blend(start: str, end: str, share: float) -> str:
+    pairs = zip(bytes.fromhex(start[1:]), bytes.fromhex(end[1:]), strict=True)
+    return "#" + bytes(round(a + share * (b - a)) for a, b in pairs).hex()
 
 
 def translucent(hex_colour: str, opacity: float) -> str:

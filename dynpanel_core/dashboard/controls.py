@@ -50,7 +50,7 @@ class Controls:
         start = wanted if wanted in values else next(iter(values))
         settings = {"options": list(values), "format_func": shown.get, "help": help}
         widget: Any = st.segmented_control if buttons else st.selectbox
-        settings |= {"required": True} if buttons else {}
+        settings |= {"required": True, "wrap": True} if buttons else {}
         chosen = self._draw(widget, name, title, start, lambda s: _among(s[0], values), settings)
         return values[chosen]
 

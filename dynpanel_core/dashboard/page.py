@@ -13,11 +13,12 @@ from dynpanel_core.dashboard import cache, export, show
 from dynpanel_core.dashboard.controls import Controls
 from dynpanel_core.dashboard.roles import RolePicker
 from dynpanel_core.dashboard.source import Dataset, choose_data
+from dynpanel_core.datasets.catalogue import SIMULATED
 from dynpanel_core.estimators.result import Result
 from dynpanel_core.report.content import Item, Items, method_text
 from dynpanel_core.report.families import content_of
 from dynpanel_core.report.recipe import Call, script
-from dynpanel_core.wording import label, percent, true_values
+from dynpanel_core.wording import percent, period, true_values
 
 _LEVELS = {level: percent(level) for level in (0.9, 0.95, 0.99)}
 
@@ -80,7 +81,8 @@ class Page:
         self._said.update(result.cautions)
         self._results.append(result)
         if self.data and self.data.truth and len(self._results) == 1:
-            show.small(f"These data are simulated. {true_values(self.data.truth)}")
+            show.small(f"{SIMULATED} {true_values(self.data.truth)}")
+            self._said.add(SIMULATED)
 
     def notes(self, title: str, notes: Sequence[str]) -> None:
         """The notes that are not on the page yet."""
@@ -135,7 +137,9 @@ class DataPage(Page):
         timeline = self.data.panel.timeline
         positions = np.arange(len(timeline))[list(usual)]
         shown = np.union1d(evenly(len(timeline), 2000), positions)
-        periods = [p if isinstance(p, int) else label(p) for p in timeline[shown].tolist()]
+        periods = [
+            p if isinstance(p, int) else period(p, timeline) for p in timeline[shown].tolist()
+        ]
         default = [periods[i] for i in np.searchsorted(shown, positions)]
         span = self.controls.span("periods", "Periods", periods, default, help)
         if span != (periods[0], periods[-1]):

@@ -32,7 +32,7 @@ def ask_decay_plan(controls: Controls) -> dp.DecayPlan:
                 )
             )
     with third:
-        groups = controls.slider("groups", "Groups an arm", 2, 100, usual.groups)
+        groups = controls.slider("groups", "Groups per arm", 2, 100, usual.groups)
         size = controls.slider("group_size", "Group size", 1, 12, usual.group_size)
     with fourth:
         rounds = controls.slider("rounds", "Rounds", 3, 50, usual.rounds)
@@ -84,7 +84,7 @@ def ask_pilot(page: Page, options: dict[str, Any]) -> tuple[str, dict[str, Any]]
         help = "0.25 means that the treatment raises the outcome by a quarter."
         effect = controls.slider("rise", "Effect, as a share", -0.9, 1.0, 0.4, 0.01, help)
     with second:
-        groups = controls.slider("groups", "Clusters an arm", 2, 100, 12)
+        groups = controls.slider("groups", "Clusters per arm", 2, 100, 12)
     with third:
         rounds = controls.slider("rounds", "Rounds", 3, played, played)
     return outcome, found | {"groups": groups, "rounds": rounds, "effect": effect} | options

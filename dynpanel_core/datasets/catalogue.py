@@ -11,6 +11,8 @@ from dynpanel_core import settings
 from dynpanel_core.data.panel import Panel
 from dynpanel_core.datasets import builders
 
+SIMULATED = "These data are simulated."
+
 
 @dataclass(frozen=True)
 class Example:
@@ -58,7 +60,7 @@ def load(name: str) -> Panel:
     built = getattr(builders, name)()
     panel: Panel = built.panel if example.simulated else built
     if example.simulated:
-        panel.notes = (*panel.notes, "These data are simulated.")
+        panel.notes = (*panel.notes, SIMULATED)
     return panel
 
 

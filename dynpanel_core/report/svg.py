@@ -108,7 +108,7 @@ def _guide(axes: Any, guide: Guide) -> None:
 def _heat_map(axes: Any, grid: Grid) -> None:
     from matplotlib.colors import LinearSegmentedColormap
 
-    colours = LinearSegmentedColormap.from_list("scale", list(grid.colours))
+    colours = LinearSegmentedColormap.from_list("scale", grid.scale())
     image = axes.imshow(
         grid.values, colours, vmin=grid.low, vmax=grid.high, aspect="auto", interpolation="none"
     )

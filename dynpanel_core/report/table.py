@@ -50,12 +50,13 @@ def p_values(values: Iterable[Any]) -> list[str]:
     return [p_number(float(value)) for value in values]
 
 
-def sample_note(sizes: Mapping[str, Any], period: str = "period") -> str:
+def sample_note(sizes: Mapping[str, Any], unit: str = "unit", period: str = "period") -> str:
     """The sentence on sample sizes, from whichever of them a result's `glance()` has."""
-    parts = [count(sizes["n_units"], "unit")]
+    ungrouped = sizes.get("n_clusters") == sizes["n_units"]
+    parts = [count(sizes["n_units"], f"independent {unit}" if ungrouped else unit)]
     if "n_obs" in sizes:
         parts.insert(0, f"{count(sizes['n_obs'], 'observation')} of")
-    if "n_clusters" in sizes:
+    if "n_clusters" in sizes and not ungrouped:
         parts.append(f"in {count(sizes['n_clusters'], 'independent cluster')}")
     if "n_periods" in sizes:
         parts.append(f"over {count(sizes['n_periods'], period)}")

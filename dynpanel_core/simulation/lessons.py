@@ -42,9 +42,15 @@ class LessonResult(MonteCarlo):
                 for r in rows
             ]
             return f"{opening}, the tests reject “{self._lesson.rejects}” in {listing(rates)}."
-        truths = listing(dict.fromkeys(number(round(row["truth"], 10)) for row in rows))
-        means = listing(f"{number(row['mean'])} ({row['estimator']})" for row in rows)
-        return f"The truth is {truths}. {opening}, the estimates average {means}."
+        truths = [number(round(row["truth"], 10)) for row in rows]
+        if len(set(truths)) == 1:
+            means = listing(f"{number(row['mean'])} ({row['estimator']})" for row in rows)
+            return f"The truth is {truths[0]}. {opening}, the estimates average {means}."
+        means = listing(
+            f"{number(row['mean'])} {row['estimator'].lower()} (the truth is {truth})"
+            for row, truth in zip(rows, truths, strict=True)
+        )
+        return f"{opening}, the estimated effects average {means}."
 
 
 def run_lesson(

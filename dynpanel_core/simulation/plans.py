@@ -25,7 +25,7 @@ class Plan(ABC):
     """The field named by `_size_field` is the sample size that a power curve varies."""
 
     _size_field: ClassVar[str] = "groups"
-    _noun: ClassVar[str] = "groups an arm"
+    _noun: ClassVar[str] = "groups per arm"
     _sizes: ClassVar[tuple[int, int]] = (4, 300)
     rounds: int
 
@@ -218,7 +218,7 @@ class WithinPlan(Plan):
 class PilotPlan(Plan):
     """Both arms draw `clusters` of a pilot with replacement; the treatment's are then scaled up."""
 
-    _noun: ClassVar[str] = "clusters an arm"
+    _noun: ClassVar[str] = "clusters per arm"
 
     clusters: tuple[Floats, ...]
     groups: int

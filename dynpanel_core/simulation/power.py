@@ -15,6 +15,7 @@ from dynpanel_core.aliases import Columns, Progress
 from dynpanel_core.data.groups import arms_of, clusters_of, outcome_matrix
 from dynpanel_core.data.panel import Panel
 from dynpanel_core.errors import DataError, SettingError
+from dynpanel_core.inference.clusters import column_means
 from dynpanel_core.inference.distributions import critical_value
 from dynpanel_core.inference.resampling import rate_error
 from dynpanel_core.progress import stage
@@ -155,6 +156,14 @@ def pilot_power(
     if len(parts) < 20:
         notes.append(
             Caution(f"The pilot has only {count(len(parts), 'cluster')}, so the power is rough.")
+        )
+    means = np.array([column_means(part) for part in parts])
+    if np.nanmax(np.abs(means - column_means(means))) <= 1e-9 * overall:
+        notes.append(
+            Caution(
+                "Every cluster of the pilot has the same means, as with bots or test runs. With no "
+                "noise any effect is found, so this power says nothing about real subjects."
+            )
         )
     if cluster is None:
         notes.append(

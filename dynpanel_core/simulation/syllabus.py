@@ -136,7 +136,7 @@ LESSONS = {
         sliders={
             "rounds": Slider("Rounds played", 3, 25, 7),
             "decay_rate": Slider("Treatment's decay rate (control: 0.8)", 0.7, 0.97, 0.9, 0.01),
-            "groups": Slider("Groups an arm", 4, 60, 30),
+            "groups": Slider("Groups per arm", 4, 60, 30),
         },
         generator="decaying_groups",
         arguments=lambda v: {
@@ -158,7 +158,7 @@ LESSONS = {
         rejects="no difference",
         sliders={
             "conformity": Slider("How strongly members follow each other", 0.0, 0.9, 0.7, 0.1),
-            "groups": Slider("Groups an arm", 4, 30, 8),
+            "groups": Slider("Groups per arm", 4, 30, 8),
             "group_size": Slider("Group size", 2, 8, 4),
         },
         generator="interacting_groups",

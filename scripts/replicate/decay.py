@@ -104,7 +104,7 @@ def sections() -> Iterator[Section]:
     truth = {term: float(table[term]) for term in ("decay_rate", "total")}
     cells = []
     for groups in (6, 12):
-        design = f"{groups} groups an arm"
+        design = f"{groups} groups per arm"
         result = run(design, partial(_groups, groups, truth), 3000)
         for term in truth:
             cells.append(

@@ -96,7 +96,7 @@ def test_changing_a_control_ends_a_long_run(url, page):
     page.goto(f"{url}/power?replications=2000&groups=100&rounds=50")
     expect(page.get_by_role("progressbar").first).to_be_visible()
     page.get_by_text("Between, from a pilot").click()
-    expect(page.locator(ANSWER)).to_contain_text("clusters an arm", timeout=90_000)
+    expect(page.locator(ANSWER)).to_contain_text("clusters per arm", timeout=90_000)
 
 
 def test_a_phone_needs_no_sideways_scrolling(url, page):

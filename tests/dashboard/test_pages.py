@@ -2,6 +2,7 @@ import contextlib
 import io
 
 import markupsafe
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -10,6 +11,7 @@ from dynpanel_core.dashboard import cache, reading
 from dynpanel_core.dashboard.navigation import DESTINATIONS
 from dynpanel_core.simulation.syllabus import LESSONS
 from tests.dashboard.driving import answers, control, html, problems, rerun, visit
+from tests.helpers import panel_of
 
 OFFERS = [
     (page, {"example": name} | ({"kind": "pilot"} if page == "power" else {}))
@@ -139,3 +141,22 @@ def test_an_unbalanced_upload_opens_on_its_fullest_span_and_a_hunch_is_called_on
     upload = as_csv(dp.datasets.load("uk_employment").frame.eval("boom = ys > 4.65"))
     assert visit("short_panels", upload).select_slider[0].value == ("1977", "1982")
     assert html(visit("dynamic_effects", upload), "only a guess at the treatment")
+
+
+def test_shuffled_doses_open_on_the_dose_and_on_the_lags_that_their_list_allows():
+    rng = np.random.default_rng(0)
+    doses = rng.permuted(np.tile([0, 0, 5, 5, 10, 10], (40, 1)), axis=1)
+    given = doses // 2 + rng.integers(4, size=doses.shape)
+    frame = panel_of(partner=doses, contribution=given, generous=given > 4).frame
+    app = visit("dynamic_effects", as_csv(frame))
+    assert control(app, "selectbox", "Treatment").value == "partner"
+    assert control(app, "slider", "Longest lag").value == 1
+    assert answers(app) and not problems(app)
+
+
+def test_months_are_named_without_a_day_and_can_be_chosen():
+    frame = dp.simulate.converging_units(30, 12).panel.frame
+    frame["period"] = [f"2020-{month:02}-01" for month in frame["period"]]
+    app = visit("convergence", as_csv(frame))
+    rerun(app.select_slider[0].set_value(("2020-03", "2020-11")))
+    assert "from 2020-03 to 2020-11 " in answers(app)[0]

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import dynpanel_core as dp
+from tests.helpers import panel_of, says
 
 
 def fresh(plan, replications=500):
@@ -88,3 +89,10 @@ def test_the_planner_runs_the_decay_pages_test():
         (found,) = plan._trial(0.8, np.random.default_rng(seed))
         assert found.estimate == pytest.approx(total["estimate"])
         assert found.rejected == (total["p_permutation"] <= 0.2 + 1e-12)
+
+
+def test_a_pilot_of_bots_is_called_one():
+    bots = panel_of(y=np.tile(0.9 ** np.arange(6), (8, 1)))
+    assert says(dp.pilot_power(bots, "y", replications=20), "as with bots")
+    noisy = panel_of(y=np.random.default_rng(0).uniform(size=(8, 6)))
+    assert not says(dp.pilot_power(noisy, "y", replications=20), "as with bots")

@@ -99,8 +99,7 @@ def read_estimand(
     pair = ((k - 1,), (0,)) if paths is None else _read_paths(trial, paths)
     span = len(pair[0])
     if lags is None:
-        usual = 3 if mechanism.longest_lag is None else mechanism.longest_lag
-        lags = range(min(usual + 1, rounds)) if span == 1 else [span - 1]
+        lags = range(min(mechanism.usual_lag + 1, rounds)) if span == 1 else [span - 1]
     listed = settings.several(lags)
     if not listed:
         raise SettingError("lags must hold at least one lag, such as range(4).")

@@ -44,7 +44,8 @@ def dynamic_effects(
 
     Args:
         design: How treatment was assigned: Bernoulli, Markov, FixedCount, Shuffled or Crossover.
-        lags: By default 0 to 3, or with longer `paths` the lag that just spans them.
+        lags: By default 0 to 3, as far as the design allows; with longer `paths`, the lag that just
+            spans them.
         paths: Two levels, or two paths of q levels, oldest first. With a lag of q or more this is
             the lag-(p, q) effect. By default the last level against the control.
         weights: On the rounds that follow the paths: a dict by level, which applies to each round,
@@ -95,6 +96,12 @@ def dynamic_effects(
         _terms=dict(zip(estimand.lags, terms, strict=True)),
         _redrawn=redrawn,
     )
+
+
+def usual_lag(panel: Panel, outcome: str, treatment: str, design: Design) -> int:
+    """The longest of the default lags."""
+    trial = read_trial(panel, treatment, design.shared_by)
+    return design._bind(trial, panel.matrix(outcome).T).usual_lag
 
 
 def estimate(

@@ -15,7 +15,7 @@ from dynpanel_core.errors import DataError
 from dynpanel_core.estimators.result import Result
 from dynpanel_core.inference.distributions import wald_columns
 from dynpanel_core.inference.regression import least_squares
-from dynpanel_core.wording import count, label, number, p_value, quoted
+from dynpanel_core.wording import count, moment, number, p_value, quoted
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -68,7 +68,7 @@ def beta_convergence(
     first, last = np.flatnonzero(~np.isnan(values).all(axis=0))[[0, -1]]
     x = np.column_stack([values[:, first], *(panel.matrix(name)[:, first] for name in controls)])
     used = ~np.isnan(x).any(axis=1) & ~np.isnan(values[:, last])
-    ends = f"{label(panel.timeline[first])} and {label(panel.timeline[last])}"
+    ends = " and ".join(moment(end, panel.timeline) for end in panel.timeline[[first, last]])
     if first == last or used.sum() < x.shape[1] + 2:
         raise DataError(
             f"β-convergence needs at least {x.shape[1] + 2} units seen in both a first and a later "
@@ -80,8 +80,8 @@ def beta_convergence(
     design = np.column_stack([(x - x.mean(axis=0)) / spreads, np.ones(len(x))])
     if np.linalg.matrix_rank(design) < design.shape[1]:
         raise DataError(
-            f"In {label(panel.timeline[first])}, the outcome or a control is the same for all "
-            "units, or repeats another. Start later, or drop that control."
+            f"In {moment(panel.timeline[first], panel.timeline)}, the outcome or a control is the "
+            "same for all units, or repeats another. Start later, or drop that control."
         )
     slopes, errors, n_clusters = least_squares(design, growth, clusters.codes[used])
     columns = wald_columns(

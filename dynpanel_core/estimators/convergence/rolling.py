@@ -22,7 +22,7 @@ from dynpanel_core.estimators.result import Result
 from dynpanel_core.inference.distributions import critical_value, wald_columns
 from dynpanel_core.inference.hac import default_lags
 from dynpanel_core.inference.resampling import blocks
-from dynpanel_core.wording import Caution, count, label, listing, quoted
+from dynpanel_core.wording import Caution, count, listing, moment, quoted
 
 _CELLS_A_BLOCK = 50_000
 _MOST_CELLS = 10**8
@@ -81,7 +81,7 @@ class RollingConvergence(Result):
         regimes, sentences = self.regimes(), []
         for arm, runs in regimes[regimes["window"] == width].groupby("arm", sort=False):
             phases = [
-                f"{v} from {label(end)}"
+                f"{v} from {moment(end, self.panel.timeline)}"
                 for v, end in zip(runs["verdict"], runs["first"], strict=True)
             ]
             story = (

@@ -24,7 +24,7 @@ from dynpanel_core.estimators.convergence.trend import (
 from dynpanel_core.estimators.result import Result
 from dynpanel_core.inference.clusters import column_means
 from dynpanel_core.inference.distributions import ratio, wald_columns
-from dynpanel_core.wording import count, label, names, number, p_value, quoted
+from dynpanel_core.wording import count, moment, names, number, p_value, quoted
 
 _FINDINGS = {
     "converging": "trends down",
@@ -132,7 +132,7 @@ class SigmaConvergence(Result):
         for sample, row in zip(
             self._samples, table[table["decides"]].to_dict("records"), strict=True
         ):
-            span = f"{label(sample.timeline[0])} to {label(sample.timeline[-1])}"
+            span = " to ".join(moment(end, sample.timeline) for end in sample.timeline[[0, -1]])
             subject = (
                 f"in {quoted(sample.name)}"
                 if self.arm

@@ -163,8 +163,10 @@ def compare_gmm(
         report(progress, index / len(chosen))
 
     notes = [*fits[focus].notes, *failures]
-    for name, other in fits.items():
-        notes += [f"{name}: {note}" for note in other.notes if note not in fits[focus].notes]
+    for note in dict.fromkeys(note for other in fits.values() for note in other.notes):
+        if note not in fits[focus].notes:
+            owners = [name for name, other in fits.items() if note in other.notes]
+            notes.append(f"{listing(owners, most=15)}: {note}")
     if trimmed:
         notes.append(f"To keep instruments few, they are collapsed in {listing(trimmed, most=9)}.")
     if any(name in VARIANTS or "CRE" in name for name in fits) and presample:

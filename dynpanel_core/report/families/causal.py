@@ -72,7 +72,7 @@ def _notes(result: DynamicEffects) -> list[str]:
     sizes, shared = result.glance(), result.design.shared_by
     sharing = f", shared by each {names(settings.several(shared))}" if shared else ""
     notes = [
-        sample_note(sizes, "round"),
+        sample_note(sizes, period="round"),
         f"The design is {result._mechanism.description}{sharing}.",
         "The conservative test is of no average effect at that lag.",
     ]

@@ -22,7 +22,7 @@ from dynpanel_core.report.table import (
     p_values,
     sample_note,
 )
-from dynpanel_core.wording import count, label, listing, percent, quoted
+from dynpanel_core.wording import count, label, listing, percent, period, quoted
 
 _PAPER = "Kong, Phillips and Sul (2019)"
 
@@ -122,7 +122,7 @@ def crossings(result: RollingConvergence) -> Table:
     shown = rows.head(200)
     columns = [
         *_arm_column(result, shown),
-        ("Window ends", [label(end) for end in shown["end"]]),
+        ("Window ends", [period(end, result.panel.timeline) for end in shown["end"]]),
         ("Width", counts(shown["window"])),
         ("Crosses", numbers(shown["critical_value"])),
         ("Going", shown["direction"].tolist()),
@@ -173,9 +173,9 @@ def _arm_column(
 
 def _notes(result: SigmaConvergence) -> list[str]:
     sizes = result.glance()
+    factors = count(sizes["factors"], "common factor") if sizes["factors"] else "no common factor"
     return [
         sample_note(sizes),
-        f"The Newey–West lag is {sizes['lags']}, with "
-        f"{count(sizes['factors'], 'common factor')} removed.",
+        f"The Newey–West lag is {sizes['lags']}, with {factors} removed.",
         f"Each direction is tested at {percent(1 - result.level)}.",
     ]

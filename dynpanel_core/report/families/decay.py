@@ -113,7 +113,7 @@ def _units(result: DecayResult) -> str:
 
 
 def _sample(result: DecayResult) -> str:
-    text = sample_note(result.glance(), "round")
+    text = sample_note(result.glance(), "subject", "round")
     return f"{text} Each {names(result.cluster)} is a cluster." if result.cluster else text
 
 
@@ -130,5 +130,5 @@ def _permutations(result: DecayResult) -> str:
     sizes = result.glance()
     if not sizes["draws"]:
         return ""
-    deals = f"all {sizes['draws']:,}" if sizes["exact"] else f"{sizes['draws']:,} random"
-    return f"Permutation p-values use studentized differences in {deals} deals of whole clusters."
+    made = f"all {sizes['draws']:,}" if sizes["exact"] else f"{sizes['draws']:,} random"
+    return f"The p-values compare studentized differences in {made} permutations of clusters."

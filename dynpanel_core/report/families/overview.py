@@ -25,7 +25,7 @@ def content(result: Overview) -> Content:
             charts.distribution(result),
             variance(result),
         ],
-        lambda: [charts.missing(result)],
+        lambda: [charts.missing(result)] if result.glance()["n_missing"] else [],
     )
 
 

@@ -11,9 +11,9 @@ from dynpanel_core.report.table import Table, estimate_columns, numbers, sample_
 from dynpanel_core.wording import count, quoted
 
 _VARIANCES = {
-    "variance_effect": "Unit effects, σ²_m",
-    "variance_initial": "The start's deviation from them, σ²_x",
-    "variance_shock": "Shocks, σ²_u",
+    "variance_effect": "Unit effects",
+    "variance_initial": "The start's deviation from them",
+    "variance_shock": "Shocks",
 }
 
 

@@ -36,7 +36,10 @@ def power_content(result: Power) -> Content:
 
 def performance(result: MonteCarlo) -> Table:
     rows = result.tidy()
-    rejects = f"Rejects {result._lesson.rejects}" if isinstance(result, LessonResult) else "Rejects"
+    rejects = "Rejects"
+    if isinstance(result, LessonResult):
+        null = result._lesson.rejects
+        rejects += f" “{null}”" if null.startswith("no ") else f" {null}"
     columns = [
         ("Estimator", rows["estimator"].tolist()),
         ("Truth", numbers(rows["truth"].round(10))),

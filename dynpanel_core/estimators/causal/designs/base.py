@@ -41,6 +41,8 @@ class Mechanism(ABC):
     chances: Floats
     notes: tuple[str, ...] = ()
     longest_lag: int | None = None
+    usual_lag = 3
+    """The longest lag that is estimated unless others are asked for."""
     redrawable = True
     """False when the rule behind the probabilities is unknown."""
     invertible = True

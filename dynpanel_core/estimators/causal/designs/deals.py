@@ -134,6 +134,8 @@ class _WithinTeams(_Deal):
         tally = self._tally(decks, n)
         self._lists, self._lengths = tally[teams], tally[teams].sum(axis=1)
         self.chances = (self._lists / self._lengths[:, None])[None]
+        # A window may repeat any level throughout, so the rarest level limits its length.
+        self.usual_lag = int(np.clip(tally.min() - 1, 0, self.usual_lag))
         if n >= _ENOUGH_CLUSTERS:
             self.whole_paths, self.df, self.inflation = teams, n - 1, n / (n - 1)
         else:
@@ -181,7 +183,7 @@ class _WithinTeams(_Deal):
 class _Sequences(_Deal):
     description = "whole sequences of treatments, dealt at random"
     balanced_over = "round"
-    longest_lag = 0
+    longest_lag = usual_lag = 0
 
     def __init__(self, trial: Trial) -> None:
         self.whole_paths = teams = trial.fixed_teams("crossover")
