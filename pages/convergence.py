@@ -13,6 +13,7 @@ from dynpanel_core.report.families import convergence as tables
 FACTORS: dict[int | str, str] = {0: "None", "auto": "As many as the data show"}
 FACTORS |= {n: str(n) for n in range(1, 9)}
 VARIANCES = {"long_run": "Long-run variance (the paper's)", "sandwich": "Sandwich (its footnote 7)"}
+TRIMS = {1 / 3: "A third", 0.2: "A fifth"}
 FILTERS = {
     None: "None",
     400: "Yearly (λ = 400)",
@@ -38,8 +39,12 @@ with third:
 with st.expander("More settings"):
     first, second, third = st.columns(3)
     with first:
-        lags = controls.number("lags", "Newey–West lag", empty="Cube root of the periods")
-        hac = controls.choice("hac", "Its variance", VARIANCES)
+        help = "Over how many periods the test allows shocks to the variance to be correlated."
+        lags = controls.number(
+            "lags", "Newey–West lag", help=help, empty="Cube root of the periods"
+        )
+        help = "Two formulas for the slope's standard error."
+        hac = controls.choice("hac", "Newey–West formula", VARIANCES, help=help)
     with second:
         power = controls.slider(
             "power", "Power of the trend", 0.25, 3.0, 1.0, 0.25, "1 is a straight line."
@@ -48,9 +53,8 @@ with st.expander("More settings"):
     with third:
         help = "A Hodrick–Prescott filter, applied before the log-t test and the clubs."
         smoothing = controls.choice("smoothing", "Trend filter for clubs", FILTERS, help=help)
-        trim = controls.choice(
-            "trim", "Early periods that log-t skips", {1 / 3: "A third", 0.2: "A fifth"}
-        )
+        help = "The test is about the long run. A fifth is enough with 100 periods or more."
+        trim = controls.choice("trim", "Early periods that log-t skips", TRIMS, help=help)
 
 shared = {"arm": arm, "lags": lags, "factors": factors, "hac": hac, "power": power, "level": level}
 result = page.run(dp.sigma_convergence, outcome, cluster=cluster, **shared)

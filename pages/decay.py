@@ -45,7 +45,8 @@ with third:
 with st.expander("More settings"):
     first, second, third = st.columns(3)
     with first:
-        method = controls.choice("method", "Fit by", METHODS)
+        help = "The paper regresses log means on time. Least squares also copes with a mean of 0."
+        method = controls.choice("method", "Fit by", METHODS, help=help)
         forms = {
             name: controls.choice(f"form.{name}", Verbatim(f"Curve of {name}"), FORMS)
             for name in arms
@@ -62,7 +63,8 @@ with st.expander("More settings"):
             "For endowments that differ. It is used when no endowment is typed in above.",
         )
     with third:
-        draws = page.draws("Permutations", "When fewer than this exist, all are used.")
+        help = "How often clusters are reshuffled between arms. If fewer ways exist, all are used."
+        draws = page.draws("Permutations", help)
         seed = page.seed()
 
 result = page.run(

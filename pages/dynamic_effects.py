@@ -29,7 +29,8 @@ usual = page.data.remember(
 with st.expander("More settings"):
     first, second, third = st.columns(3)
     with first:
-        last = controls.slider("lags", "Longest lag", 0, longest, usual)
+        help = "How many rounds later to look for an effect. Longer lags are noisier."
+        last = controls.slider("lags", "Longest lag", 0, longest, usual, help=help)
         help = "Above 1, two paths are compared, such as treated twice against not at all."
         span = controls.slider("span", "Rounds in the contrast", 1, min(last + 1, 4), 1, help=help)
         sides: tuple[list[str], list[str]] = ([], [])
@@ -44,7 +45,8 @@ with st.expander("More settings"):
     with second:
         help = "Removes noise, and makes the estimate the same whatever the outcome's zero."
         adjust = controls.toggle("adjust", "Centre the outcome", True, help)
-        variance = controls.choice("variance", "Standard errors", VARIANCES)
+        help = "The paper's are too small when members of a pair or group share a draw."
+        variance = controls.choice("variance", "Standard errors", VARIANCES, help=help)
         weights: dict[str, float] | None = None
         if len(levels) == 2 and last >= span:
             title = Verbatim(f"Weight on “{levels[1]}” in later rounds")
@@ -54,7 +56,8 @@ with st.expander("More settings"):
             )
     with third:
         level = page.level()
-        draws = page.draws("New assignments", "When fewer than this exist, all are used.")
+        help = "How often the test redraws the treatments. If fewer ways exist, all are used."
+        draws = page.draws("New assignments", help)
         seed = page.seed()
 
 paths: Any = tuple(map(tuple, sides))

@@ -27,15 +27,19 @@ with third:
 formula, roles = ask_model(page, outcome, lags, columns)
 
 with st.expander("More settings"):
-    estimators = controls.several("estimators", "Compare with", ESTIMATORS, USUAL)
+    help = "FE and RE are fixed and random effects, and GL is GMM in levels. See the Method tab."
+    estimators = controls.several("estimators", "Compare with", ESTIMATORS, USUAL, help)
     first, second, third = st.columns(3)
     with first:
-        depth = controls.slider("depth", "Lags of each variable as instruments", 1, 9, 3)
+        help = "More lags give more precision, but too many instruments bias the estimate."
+        depth = controls.slider("depth", "Lags as instruments", 1, 9, 3, help=help)
         help = "One instrument for each lag, where there would be one for each lag and period."
         collapse = controls.choice("collapse", "Collapse the instruments", COLLAPSE, help=help)
-        time_effects = controls.toggle("time_effects", "Period effects", True)
+        help = "A dummy for each period, for whatever moved all units at once."
+        time_effects = controls.toggle("time_effects", "Period effects", True, help)
     with second:
-        steps = controls.choice("steps", "GMM steps", STEPS, 2)
+        help = "A second step weights the instruments by how noisy they were in the first."
+        steps = controls.choice("steps", "GMM steps", STEPS, 2, help)
         help = "Orthogonal deviations lose fewer rows where there are gaps."
         transform = controls.choice("transform", "Remove unit effects by", TRANSFORMS, help=help)
         level = page.level()

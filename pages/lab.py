@@ -24,7 +24,8 @@ with st.expander("More settings"):
     first, second = st.columns(2)
     with first:
         options = {None: f"{lesson.replications} (quick)", 500: "500", 2000: "2,000"}
-        replications = controls.choice("replications", "Simulated datasets", options)
+        help = "More give a smaller simulation error, and take longer."
+        replications = controls.choice("replications", "Simulated datasets", options, help=help)
     with second:
         seed = page.seed()
 

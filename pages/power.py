@@ -43,7 +43,8 @@ if vary == "rounds":
 with st.expander("More settings"):
     first, second = st.columns(2)
     with first:
-        options["target"] = controls.choice("target", "Target power", TARGETS)
+        help = "The chance that you want of finding the effect, if it is real."
+        options["target"] = controls.choice("target", "Target power", TARGETS, help=help)
         options["level"] = page.level()
     with second:
         help = "More give a smaller simulation error, and take longer."

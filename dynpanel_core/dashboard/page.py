@@ -66,7 +66,8 @@ class Page:
         return result
 
     def level(self) -> float:
-        return self.controls.choice("level", "Confidence level", _LEVELS, 0.95)
+        help = "Of every interval. At 95%, a p-value up to 0.05 counts as significant."
+        return self.controls.choice("level", "Confidence level", _LEVELS, 0.95, help)
 
     def draws(self, title: str, help: str, default: int = 9999, most: int = 99_999) -> int:
         options = {n: f"{n:,}" if n else "None" for n in (0, 199, 999, 9999, 99_999) if n <= most}

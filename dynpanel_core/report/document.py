@@ -12,6 +12,7 @@ from dynpanel_core.estimators.result import Result
 from dynpanel_core.report.content import Item, bibtex, content_of
 from dynpanel_core.report.svg import to_svg
 from dynpanel_core.version import __version__
+from dynpanel_core.wording import Caution
 
 TEMPLATES = Path(__file__).parent / "templates"
 
@@ -26,11 +27,12 @@ def report_page(results: Sequence[Result], items: Iterable[Item], script: str = 
     content = content_of(results[0])
     versions = {"dynpanel": __version__, "Python": platform.python_version()}
     versions |= {name: metadata.version(name) for name in ("NumPy", "SciPy", "pandas")}
+    notes = dict.fromkeys(note for result in results for note in result.notes)
     page = _template("report.html").render(
         result=results[0],
         answers=[result.answer() for result in results],
-        cautions=dict.fromkeys(note for result in results for note in result.cautions),
-        notes=dict.fromkeys(note for result in results for note in result.notes),
+        cautions=[note for note in notes if isinstance(note, Caution)],
+        notes=[note for note in notes if not isinstance(note, Caution)],
         items=[(item, to_svg(item) if isinstance(item, Chart) else None) for item in items],
         paragraph=" ".join(content_of(result).paragraph for result in results),
         bibtex=bibtex(content.method),

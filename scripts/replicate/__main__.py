@@ -11,7 +11,7 @@ OPENING = """# Validation
 `make replicate` reruns these simulations with the library's own estimators and rewrites this page.
 Every run is seeded. “Error” is our simulation error. A cell has a remark when it differs from the
 published figure by more than three simulation errors of the difference, allowing for the paper's
-own error and rounding. No design was tuned to match.
+own error and rounding, or when it misses a target of ours. No design was tuned to match.
 
 Reference values on real data are checked in the tests: see
 [the data that they need](architecture.md#tests).

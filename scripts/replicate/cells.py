@@ -1,6 +1,7 @@
 """A cell of a validation table, and how its simulation is run."""
 
 import math
+import re
 import zlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -26,9 +27,15 @@ class Cell:
 
     @property
     def differs(self) -> bool:
-        """By more than three simulation errors of the difference, and the paper's rounding."""
+        """By more than three simulation errors of the difference, and the paper's rounding.
+
+        A target with limits is missed by any amount.
+        """
         if isinstance(self.published, str):
-            return False
+            low = re.match(r"at least ([\d.]+)$|([\d.]+) to ", self.published)
+            high = re.search(r"(?:at most|to) ([\d.]+)$", self.published)
+            is_below = low and self.ours < float(low[1] or low[2])
+            return bool(is_below or (high and self.ours > float(high[1])))
         error = self.error * math.sqrt(1 + self.our_runs / self.their_runs)
         return bool(abs(self.ours - self.published) > 3 * error + 0.0005)
 
@@ -36,7 +43,8 @@ class Cell:
         published = self.published if isinstance(self.published, str) else f"{self.published:g}"
         digits = min(max(1 - math.floor(math.log10(self.error or 1e-3)), 2), 4)
         ours, error = (f"{value:.{digits}f}" for value in (self.ours, self.error))
-        remark = (self.reason or "Not explained") * self.differs
+        usual = "Misses the target" if isinstance(self.published, str) else "Not explained"
+        remark = (self.reason or usual) if self.differs else ""
         cells = (self.design, self.figure, published, ours, error, remark)
         return f"| {' | '.join(cells)} |".replace("| -", "| −")
 
