@@ -7,6 +7,7 @@ from dynpanel_core.charts.common import time_title, unit_map, with_band, words
 from dynpanel_core.charts.theme import BLUE, PALE, RED, arm_colours
 from dynpanel_core.estimators.overview import Overview
 from dynpanel_core.inference.clusters import column_means
+from dynpanel_core.wording import label
 
 _PATHS = 60
 
@@ -22,6 +23,11 @@ def means(result: Overview) -> Chart:
 
 
 def paths(result: Overview) -> Chart:
+    """With only two values, lines would lie on top of each other, so the units get a row each."""
+    low, high = np.nanmin(result._values), np.nanmax(result._values)
+    if not ((result._values > low) & (result._values < high)).any():
+        codes, key = (result._values - low) / (high - low), {0.0: label(low), 1.0: label(high)}
+        return unit_map("Single paths", result.panel, codes, (PALE, BLUE), key)
     colours = _colours(result)
     each = max(_PATHS // len(colours), 3)
     which = f"{each} units per arm" if len(colours) > 1 else f"{each} units"

@@ -117,9 +117,9 @@ class Page:
                 code = script(self.data.recipe if self.data else None, self._calls)
                 export.offer(self.name, self._results, [*self._items, *items], code, stata)
                 return
+            if not items and self._said.issuperset(result.notes):
+                show.small("There is nothing more to check.")
             self.notes("Notes", result.notes)
-            if not items and not result.notes:
-                show.small("Nothing went wrong, and there is nothing more to check.")
             for item in items:
                 show.item(item)
 

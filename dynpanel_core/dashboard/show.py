@@ -17,6 +17,7 @@ from dynpanel_core.report.content import Item
 from dynpanel_core.report.document import TEMPLATES, part
 
 _QUIET_SECONDS = 0.6
+_FIGURE = re.compile(r"(\b[pt] [=<]|% ±) (?=[−\d])")
 _PLOTLY = {"displayModeBar": False, "scrollZoom": False}
 
 
@@ -53,7 +54,8 @@ def problems() -> Iterator[None]:
 
 
 def answer(text: str, cautions: Iterable[str] = ()) -> None:
-    st.html(part("answer", text, cautions))
+    unbroken = _FIGURE.sub(lambda found: found[0].replace(" ", "\N{NO-BREAK SPACE}"), text)
+    st.html(part("answer", unbroken, cautions))
 
 
 def cautions(texts: Iterable[str]) -> None:

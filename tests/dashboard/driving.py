@@ -35,7 +35,8 @@ def named(name, data):
 
 
 def html(app, marker=""):
-    return [each.proto.body for each in app.get("html") if marker in each.proto.body]
+    bodies = (each.proto.body.replace("\N{NO-BREAK SPACE}", " ") for each in app.get("html"))
+    return [body for body in bodies if marker in body]
 
 
 def answers(app):

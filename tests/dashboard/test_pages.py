@@ -151,7 +151,7 @@ def test_shuffled_doses_open_on_the_dose_and_on_the_lags_that_their_list_allows(
     app = visit("dynamic_effects", as_csv(frame))
     assert control(app, "selectbox", "Treatment").value == "partner"
     assert control(app, "slider", "Longest lag").value == 1
-    assert answers(app) and not problems(app)
+    assert "“partner” at 10, against 0, raises" in answers(app)[0]
 
 
 def test_months_are_named_without_a_day_and_can_be_chosen():

@@ -291,3 +291,11 @@ def test_it_is_said_which_level_a_probability_belongs_to():
     assert fit(
         panel_of(y=Y, w=np.array(["Low", "High"])[W]), dp.Bernoulli(0.4), lags=0, adjust=False
     ).tidy()["estimate"][0] == pytest.approx(1.875)
+
+
+def test_the_answer_names_the_contrast_when_zero_and_one_are_not_the_only_doses():
+    rng = np.random.default_rng(0)
+    doses = rng.choice([0, 0.5, 1], (30, 6))
+    panel = panel_of(w=doses, y=doses + rng.normal(size=doses.shape))
+    fit = dp.dynamic_effects(panel, "y", treatment="w", design=dp.Bernoulli(), draws=0)
+    assert fit.answer().startswith("“w” at 1, against 0, raises")

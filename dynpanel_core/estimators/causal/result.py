@@ -49,8 +49,10 @@ class DynamicEffects(Result):
         first, second = (", ".join(levels[i] for i in path) for path in self._estimand.paths)
         if self._estimand.span > 1:
             return f"the path ({first}) of {quoted(self.treatment)}, against ({second}),"
-        if (first, second) == ("1", "0"):
+        if (first, second) == ("1", "0") and len(levels) == 2:
             return quoted(self.treatment)
+        if not any(map(str.isalpha, first + second)):
+            return f"{quoted(self.treatment)} at {first}, against {second},"
         return f"{quoted(first)}, against {quoted(second)},"
 
     def tidy(self) -> pd.DataFrame:
