@@ -14,7 +14,8 @@ from dynpanel_core.estimators.causal.fit import dynamic_effects
 from dynpanel_core.estimators.decay.arms import TERMS, Arm, smooth_terms
 from dynpanel_core.estimators.decay.curves import fit_curves
 from dynpanel_core.estimators.decay.permutation import permutation_test
-from dynpanel_core.simulation.generators import decaying_groups, potential_outcomes
+from dynpanel_core.simulation.generators import potential_outcomes
+from dynpanel_core.simulation.generators.decay import decaying_shares
 from dynpanel_core.simulation.runner import Estimate
 
 DRAWS = 199
@@ -128,15 +129,13 @@ class DecayPlan(Plan):
         )
 
     def _trial(self, level: float, rng: np.random.Generator) -> list[Estimate]:
-        model = {
-            name: getattr(self, name)
-            for name in ("group_size", "initial", "decay_rate", "conformity")
-        }
-        panel = decaying_groups(self.groups, self.rounds, **model, seed=rng).panel
+        shape = (self.groups, self.group_size, self.rounds)
+        starts, rates = np.array([self.initial, self.decay_rate], dtype=float)
+        shares = decaying_shares(shape, starts, rates, self.conformity, rng)
         groups = np.repeat(np.arange(2 * self.groups), self.group_size)
         # Rates compare only within one form, which is what an analyst would then choose.
         form = "falling" if self.term == "decay_rate" else "auto"
-        return [_decay_test(panel.matrix("contribution"), groups, self.term, form, level, rng)]
+        return [_decay_test(shares, groups, self.term, form, level, rng)]
 
 
 @dataclass(frozen=True)

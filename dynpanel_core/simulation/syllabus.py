@@ -76,11 +76,8 @@ def _dependence(made: Simulated, values: Values) -> Iterator[Estimate]:
     options: dict[str, Any] = {"arm": "arm", "endowment": 1, "form": "falling"}
     alone = fit_decay(made.panel, "contribution", inference="independent", **options)
     yield _from_row("Subjects as independent", alone.effects().iloc[1], 0)
-    grouped = (
-        fit_decay(made.panel, "contribution", cluster="cluster", draws=99, **options)
-        .effects()
-        .iloc[1]
-    )
+    together = fit_decay(made.panel, "contribution", cluster="cluster", draws=99, **options)
+    grouped = together.effects().iloc[1]
     yield _from_row("By group", grouped, 0)._replace(rejected=grouped["p_permutation"] <= 0.05)
 
 

@@ -139,7 +139,26 @@ def decaying_groups(
     rng = start(seed, groups=groups, group_size=group_size, rounds=rounds, arms=len(names))
     settings.real("conformity", conformity, 0, 1)
 
-    shares = np.empty((len(names), groups, group_size, rounds))
+    shape = (groups, group_size, rounds)
+    columns = {
+        "group": np.repeat(np.arange(len(names) * groups), group_size)[:, None] + 1,
+        "arm": np.repeat(names, groups * group_size)[:, None],
+        "contribution": decaying_shares(shape, starts, rates, conformity, rng),
+    }
+    truth = _truth(names, starts[:, None] * rates[:, None] ** np.arange(rounds), rates)
+    return Simulated(Panel._from_matrices("subject", "round", columns), truth)
+
+
+def decaying_shares(
+    shape: tuple[int, int, int],
+    starts: Floats,
+    rates: Floats,
+    conformity: float,
+    rng: np.random.Generator,
+) -> Floats:
+    """The outcome of `decaying_groups`, as (subjects, rounds). `shape` is that of one arm."""
+    groups, group_size, rounds = shape
+    shares = np.empty((len(starts), groups, group_size, rounds))
     expected, precision = np.broadcast_to(starts[:, None, None], shares.shape[:3]), 1.8
     for t in range(rounds):
         mean = np.clip(expected, 1e-9, 1 - 1e-9)
@@ -149,14 +168,7 @@ def decaying_groups(
         )
         expected = rates[:, None, None] * ((1 - conformity) * own + conformity * others)
         precision = 6.7
-
-    columns = {
-        "group": np.repeat(np.arange(len(names) * groups), group_size)[:, None] + 1,
-        "arm": np.repeat(names, groups * group_size)[:, None],
-        "contribution": shares.reshape(-1, rounds),
-    }
-    truth = _truth(names, starts[:, None] * rates[:, None] ** np.arange(rounds), rates)
-    return Simulated(Panel._from_matrices("subject", "round", columns), truth)
+    return shares.reshape(-1, rounds)
 
 
 def _per_arm(arms: Sequence[str] | None, **shares: PerArm) -> tuple[list[str], list[Floats]]:
