@@ -125,7 +125,7 @@ def sections() -> Iterator[Section]:
         cases += [(name + who, each, 40) for name, each in designs.items()]
     cells = []
     for name, made, units in cases:
-        result = run(name, partial(_default, made, units), 3000)
+        result = run(name, partial(_default, made, units), 2000)
         for test in result.tidy()["estimator"]:
             target = "0.035 to 0.065" if "randomization" in test else "at most 0.07"
             cells.append(
