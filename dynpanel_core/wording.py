@@ -69,15 +69,15 @@ def label(value: object) -> str:
     return str(value)
 
 
-def period(value: object, timeline: Any) -> str:
-    """A period's name. On a timeline of months, quarters or years it has no day."""
+def period_names(periods: Iterable[object], timeline: Any) -> list[str]:
+    """On a timeline of months, quarters or years, a period's name has no day."""
     is_monthly = timeline.dtype.kind == "M" and timeline[:24].is_month_start.all()
-    return label(value)[:7] if is_monthly and len(label(value)) == 10 else label(value)
+    return [name[:7] if is_monthly and len(name) == 10 else name for name in map(label, periods)]
 
 
 def moment(value: object, timeline: Any) -> str:
     """A period in a sentence, where a bare 5 could be taken for a value: "period 5", but "1984"."""
-    name = period(value, timeline)
+    (name,) = period_names([value], timeline)
     return f"period {name}" if name.lstrip("-").isdigit() and int(name) < 1000 else name
 
 

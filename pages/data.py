@@ -4,7 +4,6 @@ import dynpanel_core as dp
 from dynpanel_core.charts import overview as charts
 from dynpanel_core.dashboard import export, show
 from dynpanel_core.dashboard.page import DataPage
-from dynpanel_core.datasets.catalogue import SIMULATED
 from dynpanel_core.report.families import overview as tables
 from dynpanel_core.report.formats import frame_to_csv
 
@@ -13,7 +12,7 @@ panel, example = page.data.panel, page.data.example
 
 # The preview is drawn before any role is used, so that it is there to help when one is wrong.
 answer = st.container()
-page.notes("What was read, and what was decided", [n for n in panel.notes if n != SIMULATED])
+page.notes("What was read, and what was decided", panel.notes)
 show.heading("The first rows")
 st.dataframe(panel.frame.iloc[:200, :300], hide_index=True, height=215)
 export.download("CSV", "tidy panel", lambda: frame_to_csv(panel.frame), "The tidy panel (CSV)")

@@ -12,7 +12,7 @@ from dynpanel_core.charts.chart import Chart, Grid, evenly
 from dynpanel_core.charts.theme import BLUE, GREY, RED
 from dynpanel_core.data.panel import Panel
 from dynpanel_core.inference.resampling import NullDistribution
-from dynpanel_core.wording import count, number, p_value, period
+from dynpanel_core.wording import count, number, p_value, period_names
 
 _MAP_UNITS, _MAP_PERIODS = 300, 200
 
@@ -102,7 +102,7 @@ def unit_map(
     chart.grid = Grid(
         values[np.ix_(rows, columns)],
         panel._unit_names(rows),
-        [period(each, panel.timeline) for each in panel.timeline[columns]],
+        period_names(panel.timeline[columns], panel.timeline),
         colours,
         min(key) - 0.5,
         max(key) + 0.5,

@@ -13,7 +13,7 @@ from dynpanel_core.estimators.convergence.beta import BetaConvergence
 from dynpanel_core.estimators.convergence.clubs import Clubs
 from dynpanel_core.estimators.convergence.rolling import RollingConvergence
 from dynpanel_core.estimators.convergence.sigma import SigmaConvergence
-from dynpanel_core.wording import label, number, period
+from dynpanel_core.wording import label, number, period_names
 
 _CLIP, _MOST_DATES, _MOST_SHADES = 3, 6, 60
 _REGIMES = {"converging": BLUE, "diverging": RED}
@@ -65,16 +65,17 @@ def rolling(result: RollingConvergence, arm: str | None = None, clipped: bool = 
     for bound in (-critical, critical):
         chart.guide("y", bound)
     drawn = np.concatenate([[-critical, critical], *(mark.y for mark in chart.marks)])
-    low, high = np.quantile(drawn[np.isfinite(drawn)], [0, 1])
+    drawn = drawn[np.isfinite(drawn)]
+    low, high = drawn.min(), drawn.max()
     chart.y_range = (low - (high - low) / 15, high + (high - low) / 15)
 
     runs = regimes[(regimes["arm"] == arm) & (regimes["window"] == result.windows[0])]
     edges = _along(chart, result.panel, pd.Series([*runs["first"], runs["last"].iloc[-1]]))
-    for index, (verdict, first) in enumerate(zip(runs["verdict"], runs["first"], strict=True)):
+    dates = period_names(runs["first"], result.panel.timeline)
+    for index, (verdict, name) in enumerate(zip(runs["verdict"], dates, strict=True)):
         if verdict in _REGIMES and len(runs) <= _MOST_SHADES:
             chart.guide("x", edges[index], colour=_REGIMES[verdict], end=edges[index + 1])
         if index and len(runs) <= _MOST_DATES + 1:
-            name = period(first, result.panel.timeline)
             chart.guide("x", edges[index], name, _REGIMES.get(verdict, GREY))
     return chart
 
@@ -88,7 +89,7 @@ def by_start(result: SigmaConvergence, arm: str | None = None) -> Chart:
     title = "Robustness to the start and the lag" + (f": {arm}" if result.arm else "")
     chart = Chart(title, "Lag", "Start", caption, height=110 + 26 * len(starts))
     values = rows["statistic"].to_numpy().reshape(len(starts), len(lags))
-    names = [period(start, result.panel.timeline) for start in starts]
+    names = period_names(starts, result.panel.timeline)
     chart.grid = Grid(values, names, [*map(label, lags)], DIVERGING, -4, 4, numbered=True)
     return chart
 

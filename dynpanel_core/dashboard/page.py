@@ -18,7 +18,7 @@ from dynpanel_core.estimators.result import Result
 from dynpanel_core.report.content import Item, Items, method_text
 from dynpanel_core.report.families import content_of
 from dynpanel_core.report.recipe import Call, script
-from dynpanel_core.wording import percent, period, true_values
+from dynpanel_core.wording import percent, period_names, true_values
 
 _LEVELS = {level: percent(level) for level in (0.9, 0.95, 0.99)}
 
@@ -43,6 +43,8 @@ class Page:
         data, place = choose_data(self.name)
         self.controls = Controls(f"{self.name} {data.name}", bool(data.example), data.suggested)
         self.data, self.roles = data, RolePicker(data, place, self.controls)
+        if data.truth:
+            self._said.add(SIMULATED)  # The answer says it, with the true values.
         return data
 
     def run(self, function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
@@ -83,7 +85,6 @@ class Page:
         self._results.append(result)
         if self.data and self.data.truth and len(self._results) == 1:
             show.small(f"{SIMULATED} {true_values(self.data.truth)}")
-            self._said.add(SIMULATED)
 
     def notes(self, title: str, notes: Sequence[str]) -> None:
         """The notes that are not on the page yet."""
@@ -138,9 +139,9 @@ class DataPage(Page):
         timeline = self.data.panel.timeline
         positions = np.arange(len(timeline))[list(usual)]
         shown = np.union1d(evenly(len(timeline), 2000), positions)
-        periods = [
-            p if isinstance(p, int) else period(p, timeline) for p in timeline[shown].tolist()
-        ]
+        periods = timeline[shown].tolist()
+        if timeline.dtype.kind not in "iu":
+            periods = period_names(periods, timeline)
         default = [periods[i] for i in np.searchsorted(shown, positions)]
         span = self.controls.span("periods", "Periods", periods, default, help)
         if span != (periods[0], periods[-1]):

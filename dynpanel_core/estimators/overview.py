@@ -13,7 +13,7 @@ from dynpanel_core.estimators.result import Result
 from dynpanel_core.inference.clusters import cluster_sums, column_means, mean_errors
 from dynpanel_core.inference.distributions import wald_columns
 from dynpanel_core.inference.regression import without_both_means, without_unit_means
-from dynpanel_core.wording import count, percent, period, quoted
+from dynpanel_core.wording import count, percent, period_names, quoted
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -57,7 +57,7 @@ class Overview(Result):
 
     def answer(self) -> str:
         sizes, timeline = self.glance(), self.panel.timeline
-        span = " to ".join(period(end, timeline) for end in timeline[[0, -1]])
+        span = " to ".join(period_names(timeline[[0, -1]], timeline))
         holes = count(sizes["n_missing"], "cell") if sizes["n_missing"] else "no cell"
         between, common, own = map(percent, self._shares.values())
         return (

@@ -99,7 +99,7 @@ class Model:
         panel, column = self.panel, term.column
         # Numbers with a stray word are an error to report, not hundreds of categories.
         cells = panel.frame[column]
-        is_text = cells.dtype.kind == "O" and column not in panel._flaws
+        is_text = not term.categorical and cells.dtype.kind == "O" and column not in panel._flaws
         is_words = is_text and as_numbers(cells)[1].sum() * 2 > cells.count()
         if not term.categorical and not is_words:
             return {"": self.numbers(column)}

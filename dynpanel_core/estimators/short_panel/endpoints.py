@@ -55,7 +55,7 @@ class Endpoints:
     def on_set(self, alpha: Floats) -> tuple[Floats, Floats, Floats]:
         """σ²_m, σ²_x and σ²_u that match the three moments at an α in the set."""
         first, cross, last = self._three
-        # α^n and Σ α^2s, by multiplication: a general power costs ten times as much.
+        # α^n and Σ α^2s, by multiplication: general powers are much slower.
         power, lasting, square = alpha, np.ones_like(alpha), alpha**2
         for _ in range(self.n - 1):
             power, lasting = power * alpha, 1 + square * lasting

@@ -22,7 +22,7 @@ from dynpanel_core.report.table import (
     p_values,
     sample_note,
 )
-from dynpanel_core.wording import count, label, listing, percent, period, quoted
+from dynpanel_core.wording import count, label, listing, percent, period_names, quoted
 
 _PAPER = "Kong, Phillips and Sul (2019)"
 
@@ -122,7 +122,7 @@ def crossings(result: RollingConvergence) -> Table:
     shown = rows.head(200)
     columns = [
         *_arm_column(result, shown),
-        ("Window ends", [period(end, result.panel.timeline) for end in shown["end"]]),
+        ("Window ends", period_names(shown["end"], result.panel.timeline)),
         ("Width", counts(shown["window"])),
         ("Crosses", numbers(shown["critical_value"])),
         ("Going", shown["direction"].tolist()),
