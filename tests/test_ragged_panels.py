@@ -115,7 +115,7 @@ def ragged(rng):
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)
-@settings(max_examples=80)
+@settings(max_examples=150)
 @given(seed=st.integers(0, 10**9))
 def test_a_result_or_a_clear_error(name, seed):
     rng = np.random.default_rng(seed)
