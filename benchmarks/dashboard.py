@@ -11,7 +11,7 @@ from pathlib import Path
 from playwright.sync_api import Browser, Page
 
 from benchmarks.reading import game
-from benchmarks.timing import Line, at_most, compared, under
+from benchmarks.timing import Line, at_most, under
 from dynpanel_core.simulation.syllabus import LESSONS
 from tests.browser.serving import chromium, free_port, running, serving, settled
 
@@ -26,6 +26,7 @@ _CONTROLS = {
     "gmm": "Pre-sample periods",
     "short-panels": "Seed",
 }
+_SLIDER = "Periods"
 
 
 def run() -> Iterator[Line]:
@@ -39,12 +40,13 @@ def run() -> Iterator[Line]:
 
         with serving() as url, _trivial() as yardstick:
             plain = _open(browser, yardstick)
-            for path, control in _CONTROLS.items():
+            for path, control in [*_CONTROLS.items(), ("convergence", _SLIDER)]:
+                name = f"{path}, by its slider" if control == _SLIDER else path
                 page = _open(browser, f"{url}/{path}")
                 pairs = [(*_redraw(page, control), *_redraw(plain, "Seed")) for _ in range(6)]
                 times = [statistics.median(each) for each in zip(*pairs[1:], strict=True)]
-                yield at_most(f"Redraw {path}: whole page", times[1], "trivial page", times[3], 2)
-                yield compared(f"Redraw {path}: first chart", times[0], "its first", times[2])
+                yield at_most(f"Redraw {name}: whole page", times[1], "trivial page", times[3], 2)
+                yield at_most(f"Redraw {name}: first chart", times[0], "its first", times[2], 2)
                 page.close()
             for path, limit in [
                 *((f"lab?lesson={name}", 2) for name in LESSONS),
@@ -90,11 +92,14 @@ def _cold_start(browser: Browser, server: AbstractContextManager[str], path: str
 
 def _redraw(page: Page, control: str) -> tuple[float, float]:
     """From the key press to the first chart with new data, and to the finished page."""
-    box = page.get_by_role("spinbutton", name=control)
-    box.fill(str(int(box.input_value() or 4) + 1))
+    if control == _SLIDER:
+        page.get_by_role("slider").first.focus()
+    else:
+        box = page.get_by_role("spinbutton", name=control)
+        box.fill(str(int(box.input_value() or 4) + 1))
     page.wait_for_timeout(300)
     page.evaluate(_STOPWATCH)
-    page.keyboard.press("Enter")
+    page.keyboard.press("ArrowRight" if control == _SLIDER else "Enter")
     first, whole = page.evaluate("window.stopped")
     return first / 1000, whole / 1000
 

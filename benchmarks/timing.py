@@ -51,15 +51,16 @@ def faster(what: str, ours: float, rival: str, theirs: float, factor: float) -> 
     )
 
 
-def compared(what: str, ours: float, baseline: str, theirs: float) -> Line:
-    """A ratio that has no target."""
-    against = f"{baseline}: {seconds(theirs)}"
-    return Line(what, seconds(ours), against, f"{ours / theirs:.2f}× as long", "none", True)
-
-
 def at_most(what: str, ours: float, baseline: str, theirs: float, factor: float) -> Line:
-    line = compared(what, ours, baseline, theirs)
-    return line._replace(target=f"at most {factor:g}×", met=ours <= factor * theirs)
+    ratio = ours / theirs
+    return Line(
+        what,
+        seconds(ours),
+        f"{baseline}: {seconds(theirs)}",
+        f"{ratio:.2f}× as long",
+        f"at most {factor:g}×",
+        ratio <= factor,
+    )
 
 
 def peak_megabytes(code: str) -> float:
