@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from dynpanel_core.dashboard.server import SHELL, prepare
+from dynpanel_core.dashboard.server import SHELL, prepare, routes
 
 prepare()
-app = st.App(SHELL)
+app = st.App(SHELL, routes=routes())

@@ -42,7 +42,7 @@ def to_figure(chart: Chart) -> Any:
         "template": {"layout": {}},
         "height": chart.height,
         # Room for usual labels. Plotly draws a chart twice when it has to widen a margin.
-        "margin": {"l": 68, "r": 8, "t": 30, "b": 56},
+        "margin": {"l": 68, "r": 8, "t": 30, "b": 56, "pad": 5},
         "xaxis": x_axis | {"showgrid": False},
         "yaxis": y_axis | {"showgrid": not chart.grid},
         "showlegend": len(in_legend) > 1,

@@ -1,6 +1,7 @@
 """The layout that every page shares: question, controls, answer, charts, tables and tabs."""
 
 import inspect
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,8 +9,8 @@ import numpy as np
 import streamlit as st
 
 import dynpanel_core as dp
-from dynpanel_core.charts.chart import evenly
-from dynpanel_core.dashboard import cache, export, show
+from dynpanel_core.charts.chart import Chart, evenly
+from dynpanel_core.dashboard import cache, export, plot, show
 from dynpanel_core.dashboard.controls import Controls
 from dynpanel_core.dashboard.roles import RolePicker
 from dynpanel_core.dashboard.source import Dataset, choose_data
@@ -36,6 +37,7 @@ class Page:
         self._items: list[Item] = []
         self._results: list[Result] = []
         self._said: set[str] = set()
+        self._charts = itertools.count()
         self.controls = Controls(name, linked=True)
 
     def open_data(self) -> Dataset:
@@ -95,11 +97,11 @@ class Page:
         """One item at full width, or several side by side."""
         self._items += items
         if len(items) == 1:
-            show.item(items[0])
+            self._draw(items[0])
             return
         for place, item in zip(st.columns(len(items), gap="medium"), items, strict=True):
             with place:
-                show.item(item)
+                self._draw(item)
 
     def finish(self, result: Result, more: Items = tuple, stata: str | None = None) -> None:
         """The tabs. `more` adds to the result's own diagnostics, and runs only when they show."""
@@ -122,7 +124,13 @@ class Page:
                 show.small("There is nothing more to check.")
             self.notes("Notes", result.notes)
             for item in items:
-                show.item(item)
+                self._draw(item)
+
+    def _draw(self, item: Item) -> None:
+        if isinstance(item, Chart):
+            plot.draw(item, f"chart {self.name} {next(self._charts)}")
+        else:
+            show.table(item)
 
 
 class DataPage(Page):

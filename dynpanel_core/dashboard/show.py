@@ -10,15 +10,12 @@ from pathlib import Path
 import streamlit as st
 
 from dynpanel_core.aliases import Progress
-from dynpanel_core.charts.chart import Chart
-from dynpanel_core.charts.figure import to_figure
 from dynpanel_core.errors import DynpanelError
-from dynpanel_core.report.content import Item
 from dynpanel_core.report.document import TEMPLATES, part
+from dynpanel_core.report.table import Table
 
 _QUIET_SECONDS = 0.6
 _FIGURE = re.compile(r"(\b[pt] [=<]|% ±) (?=[−\d])")
-_PLOTLY = {"displayModeBar": False, "scrollZoom": False}
 
 
 class Verbatim(str):
@@ -72,16 +69,8 @@ def heading(title: str) -> None:
     st.html(part("heading", title))
 
 
-def item(shown: Item) -> None:
-    if not isinstance(shown, Chart):
-        st.html(part("table", shown))
-        return
-    with st.container(gap=None):
-        heading(shown.title)
-        st.plotly_chart(
-            to_figure(shown), config=_PLOTLY, key=f"chart {shown.title}", alt=shown.title
-        )
-        small(shown.caption)
+def table(shown: Table) -> None:
+    st.html(part("table", shown))
 
 
 @contextmanager

@@ -71,7 +71,8 @@ def chromium():
 def settled(page):
     """Wait until the script has run and its charts are drawn."""
     page.wait_for_selector("[data-test-script-state=notRunning] h1", timeout=90_000)
-    page.wait_for_function("!document.querySelector('[data-testid=stSkeleton], [data-stale=true]')")
+    busy = "[data-testid=stSkeleton], [data-stale=true], .dp-plot[aria-busy=true]"
+    page.wait_for_function("busy => !document.querySelector(busy)", arg=busy)
     assert not page.locator("[data-testid=stException]").count()
     return page
 

@@ -47,7 +47,7 @@ def assert_script_gives_the_pages_numbers(app):
 def test_every_page_answers_on_every_example_and_its_script_agrees(page, settings):
     app = visit(page, **settings)
     assert answers(app) and not problems(app)
-    assert app.get("plotly_chart")
+    assert app.get("bidi_component")
     app.session_state[f"tabs {page}"] = "Export"
     assert_script_gives_the_pages_numbers(rerun(app))
 
