@@ -19,6 +19,22 @@ def bisect(
     return (near + far) / 2
 
 
+def crossing(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
+    """Where a smooth function rises through zero; if it does not, the end that it leads to.
+
+    Five halvings leave it nearly straight, so that each chord then gains about two digits.
+    """
+    below, above = function(low), function(high)
+    for step in range(10):
+        chord = np.where(below >= 0, 0, np.where(above <= 0, 1, ratio(below, below - above)))
+        point = low + (high - low) * (0.5 if step < 5 else chord)
+        value = function(point)
+        beyond = value >= 0
+        low, below = np.where(beyond, low, point), np.where(beyond, below, value)
+        high, above = np.where(beyond, point, high), np.where(beyond, value, above)
+    return np.asarray(point)
+
+
 def neighbours(grid: Floats, values: Floats) -> tuple[Floats, Floats]:
     """The grid points on either side of the lowest of `values`, which is (..., grid)."""
     best = np.where(np.isnan(values), np.inf, values).argmin(axis=-1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from dynpanel_core.aliases import Bools, Floats
 from dynpanel_core.inference.distributions import ratio
-from dynpanel_core.inference.search import bisect, neighbours
+from dynpanel_core.inference.search import crossing, neighbours
 
 FORMS = ("auto", "falling", "rising", "free")
 METHODS = ("log", "nonlinear")
@@ -117,7 +117,7 @@ def _line(values: Floats, seen: Bools) -> tuple[Floats, Floats]:
 
 
 def _least_squares(values: Floats, seen: Bools, free: bool) -> tuple[Floats, Floats, Floats]:
-    """μ, log ρ and a. Given ρ the rest is linear, so a grid and a bisection find the best ρ."""
+    """μ, log ρ and a. Given ρ the rest is linear, so a grid brackets the best ρ for a search."""
     rounds = values.shape[1]
     steps = np.arange(rounds, dtype=float)
     weights = seen.astype(float)
@@ -132,18 +132,21 @@ def _least_squares(values: Floats, seen: Bools, free: bool) -> tuple[Floats, Flo
     spread = weights @ shapes**2 - free * (weights @ shapes) ** 2 / n[:, None]
     low, high = neighbours(grid, -ratio((values @ shapes) ** 2, spread))
 
+    # With rounds first, a sum over them adds long rows instead of many short ones.
+    values, weights = np.ascontiguousarray(values.T), np.ascontiguousarray(weights.T)
+
     def project(log_rate: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        decay = _powers(log_rate[:, None] * steps) * weights
-        mean = decay.sum(axis=1) / n * free
-        centred = decay - mean[:, None] * weights if free else decay
-        size = ratio(np.vecdot(centred, values), np.vecdot(centred, centred))
-        return size, mean, decay, values - size[:, None] * centred
+        decay = _powers(steps[:, None] * log_rate) * weights
+        mean = decay.sum(axis=0) / n * free
+        centred = decay - mean * weights if free else decay
+        size = ratio((centred * values).sum(axis=0), (centred**2).sum(axis=0))
+        return size, mean, decay, values - size * centred
 
-    def worsens(log_rate: Floats) -> Bools:
+    def misfit_slope(log_rate: Floats) -> Floats:
         size, _, decay, residuals = project(log_rate)
-        return np.asarray(size * ((residuals * decay) @ steps) <= 0)
+        return np.asarray(-size * (steps @ (residuals * decay)))
 
-    log_rate = bisect(worsens, low, high, steps=30)
+    log_rate = crossing(misfit_slope, low, high)
     size, mean, _, _ = project(log_rate)
     level = centre - size * mean
     # A series that sits at its long-run level throughout has no rate at which it gets there.
