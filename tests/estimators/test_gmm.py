@@ -133,6 +133,21 @@ def test_clusters_external_instruments_and_iteration_match_linearmodels(firms):
     assert fit.glance()["hansen"] == pytest.approx(iterated.j_stat.stat, rel=1e-5)
 
 
+@pytest.mark.parametrize("n_firms", [25, 60, 140])
+def test_leaps_end_where_plain_iterations_do(firms, n_firms, monkeypatch):
+    """With 25 firms the weights are singular, and with 60 the iterations never settle."""
+    panel = firms.where(firm=slice(1, n_firms))
+
+    def fit():
+        found = dp.fit_gmm(panel, "n ~ L.n + k", equation="system", steps="iterated", **SIMPLE)
+        assert says(found, "did not settle") == (n_firms == 60)
+        return found.tidy()[["estimate", "std_error"]].to_numpy()
+
+    with_leaps = fit()
+    monkeypatch.setattr("dynpanel_core.estimators.gmm.engine._NEARLY_SETTLED", 0)
+    assert with_leaps == pytest.approx(fit(), abs=1e-5)
+
+
 def test_a_cluster_of_twins_counts_once(firms):
     twins = pd.concat([firms.frame.assign(twin=copy) for copy in (1, 2)])
     options = {**SIMPLE, "equation": "system", "time_effects": True}

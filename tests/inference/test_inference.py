@@ -6,10 +6,11 @@ from statsmodels.stats.multitest import multipletests
 
 from dynpanel_core.inference.distributions import holm
 from dynpanel_core.inference.hac import default_lags
+from dynpanel_core.inference.matrices import inverse_root
 from dynpanel_core.inference.ranks import mann_whitney
 from dynpanel_core.inference.regression import clustered_slope
 from dynpanel_core.inference.resampling import NullDistribution
-from dynpanel_core.inference.search import zoom
+from dynpanel_core.inference.search import crossing, zoom
 
 
 @pytest.mark.parametrize(("periods", "lags"), [(63, 3), (64, 4), (125, 5), (216, 6), (1000, 10)])
@@ -49,3 +50,18 @@ def test_zoom_finds_each_minimum(problems):
     low, high = np.full((problems, 1), 0.9), np.ones((problems, 1))
     # x − c·log x is least at c.
     assert zoom(lambda x: x - centres * np.log(x), low, high) == pytest.approx(centres, abs=1e-6)
+
+
+def test_crossing_finds_each_root_or_else_the_nearer_end():
+    targets = np.random.default_rng(0).uniform(0.5, 4, 200)
+    found = crossing(lambda x: np.exp(x) - targets, np.zeros(200), np.ones(200))
+    assert found == pytest.approx(np.clip(np.log(targets), 0, 1), abs=1e-9)
+
+
+@pytest.mark.parametrize(("noise", "rank"), [(1, 4), (1e-7, 3), (0, 3)])
+def test_an_inverse_root_leaves_out_what_is_nearly_singular(noise, rank):
+    x = np.random.default_rng(0).normal(size=(30, 4))
+    x[:, 3] = x[:, 0] - x[:, 1] + noise * x[:, 3]
+    x *= [1, 1e6, 1e-6, 1]
+    root = inverse_root(x.T @ x)
+    assert (x @ root.T).T @ (x @ root.T) == pytest.approx(np.eye(rank), abs=1e-9)

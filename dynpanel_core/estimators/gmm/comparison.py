@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,7 +14,7 @@ from dynpanel_core.data.panel import Panel
 from dynpanel_core.errors import DataError, DynpanelError
 from dynpanel_core.estimators.gmm.baselines import BASELINES, baseline_estimator
 from dynpanel_core.estimators.gmm.cre import VARIANTS, cre_estimator, level_instruments
-from dynpanel_core.estimators.gmm.estimation import estimate
+from dynpanel_core.estimators.gmm.estimation import Estimator, estimate, finish, start
 from dynpanel_core.estimators.gmm.fit import Lags, gmm_estimator
 from dynpanel_core.estimators.gmm.means import after_presample
 from dynpanel_core.estimators.gmm.model import Model, read_model
@@ -28,6 +28,9 @@ ROLES = ("exogenous", "predetermined", "endogenous", "time_invariant")
 ESTIMATORS = (*BASELINES.values(), "Difference GMM", "System GMM", *VARIANTS)
 USUAL = ("Pooled", "FE", "Difference GMM", "System GMM", "GL", "CRE-GMM2", "CRE-GMM5")
 _DEPTHS = (1, 2, 3, 4, 6, 9)
+
+Plan = tuple[int, bool]
+"""How many lags are instruments, and whether they are collapsed."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -88,10 +91,11 @@ class GmmComparison(Result):
                 if counts[-1] in counts[:-1]:
                     break
                 keys = {"collapse": collapse, "depth": depth, "n_instruments": counts[-1]}
-                rows.append(fit.persistence().assign(**keys, hansen_p=fit.glance()["hansen_p"]))
+                keys["hansen_p"] = fit.glance()["hansen_p"]
+                rows.append(fit._persistence_columns() | {name: [keys[name]] for name in keys})
                 if counts[-1] > min(2 * fit._n_clusters, 300):
                     break
-        return pd.concat(rows, ignore_index=True) if rows else pd.DataFrame()
+        return _stacked(rows) if rows else pd.DataFrame()
 
 
 def compare_gmm(
@@ -129,23 +133,22 @@ def compare_gmm(
     for name in chosen:
         settings.one_of("An estimator", name, ESTIMATORS)
     settings.whole("depth", depth, 1)
+    settings.confidence(level)
     model = read_model(panel, formula, cluster)
     given = _read_roles(model, settings.mapping("roles", roles, '{"x": "endogenous"}'))
     exogenous = [column for column, role in given.items() if role == "exogenous"]
 
-    def fit(name: str, depth: int, collapse: bool) -> GmmResult:
+    def specify(name: str, depth: int, collapse: bool) -> tuple[Model, Estimator]:
         if name in BASELINES.values():
             kind = next(key for key, value in BASELINES.items() if value == name)
             late = after_presample(model, presample if "CRE" in name else 0)
-            return estimate(*baseline_estimator(late, kind, None, peers, time_effects), level)
+            return baseline_estimator(late, kind, None, peers, time_effects)
         if name not in VARIANTS:
             layout = Layout(name.split()[0].lower(), transform, time_effects)
-            return _standard_gmm(model, layout, given, depth, collapse, steps, level)
+            return _standard_gmm(model, layout, given, depth, collapse, steps)
         late, variant = after_presample(model, presample), VARIANTS[name]
         sets = level_instruments(late, variant[1], exogenous, depth, collapse)
-        return estimate(
-            *cre_estimator(late, variant, sets, None, peers, steps, time_effects), level
-        )
+        return cre_estimator(late, variant, sets, None, peers, steps, time_effects)
 
     fits, failures, trimmed = {}, [], []
     for index, name in enumerate(sorted(chosen, key=ESTIMATORS.index), 1):
@@ -153,7 +156,7 @@ def compare_gmm(
         if collapse is None and name not in BASELINES.values():
             plans += [(shorter, True) for shorter in range(min(depth, 9), 0, -1)]
         try:
-            fits[name], plan = _first_that_suits(name, plans, fit)
+            fits[name], plan = _first_that_suits(plans, partial(specify, name), level)
             if plan != plans[0]:
                 trimmed.append(name)
         except DynpanelError as error:
@@ -180,7 +183,7 @@ def compare_gmm(
         panel=panel,
         fits=fits,
         focus=focus,
-        _refit=lambda depth, collapse: fit(focus, depth, collapse),
+        _refit=lambda depth, collapse: estimate(*specify(focus, depth, collapse), level),
     )
 
 
@@ -190,21 +193,20 @@ def _stacked(parts: list[dict[str, Any]]) -> pd.DataFrame:
 
 
 def _first_that_suits(
-    name: str, plans: list[tuple[int, bool]], fit: Callable[[str, int, bool], GmmResult]
-) -> tuple[GmmResult, tuple[int, bool]]:
+    plans: list[Plan], specify: Callable[[int, bool], tuple[Model, Estimator]], level: float
+) -> tuple[GmmResult, Plan]:
     """The first plan with fewer instruments than clusters; failing that, the last that fits."""
-    found, errors = None, []
-    for plan in plans:
-        try:
-            found = fit(name, *plan), plan
-        except DynpanelError as error:
-            errors.append(error)
-            continue
-        if len(found[0]._instruments) < found[0]._n_clusters:
-            break
-    if found is None:
-        raise errors[0]
-    return found
+    errors: dict[Plan, DynpanelError] = {}
+    for is_choosy, turns in ((True, plans), (False, plans[::-1])):
+        for plan in [each for each in turns if each not in errors]:
+            try:
+                model, estimator = specify(*plan)
+                engine = start(model, estimator)
+                if not (is_choosy and plans[1:]) or len(engine.zx) < engine.n_clusters:
+                    return finish(engine, estimator, level), plan
+            except DynpanelError as error:
+                errors[plan] = error
+    raise errors[plans[0]]
 
 
 def _read_roles(model: Model, roles: Mapping[str, str]) -> dict[str, str]:
@@ -234,14 +236,11 @@ def _standard_gmm(
     depth: int,
     collapse: bool,
     steps: int | str,
-    level: float,
-) -> GmmResult:
+) -> tuple[Model, Estimator]:
     if layout.equation == "difference":
         model = model.without_fixed("Differences remove")
     firsts = {model.outcome: 2} if model.own_lags else {}
     firsts |= {c: ROLES.index(role) for c, role in roles.items() if role in ROLES[1:3]}
     lags: dict[str, Lags] = {column: (first, first + depth - 1) for column, first in firsts.items()}
     standard = list(dict.fromkeys(t for t in model.terms.values() if t.column not in lags))
-    return estimate(
-        model, gmm_estimator(model, layout, lags, standard, lags if collapse else (), steps), level
-    )
+    return model, gmm_estimator(model, layout, lags, standard, lags if collapse else (), steps)

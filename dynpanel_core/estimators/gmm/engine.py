@@ -1,6 +1,6 @@
 """Linear GMM on a laid-out system, with the conventions of Stata's xtabond2."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,8 @@ from dynpanel_core.inference.resampling import blocks
 from dynpanel_core.wording import count
 
 _MOST_ITERATIONS = 500
+_SETTLED, _NEARLY_SETTLED, _LONGEST_LEAP = 1e-7, 0.05, 0.5
+"""Changes in the coefficients, in standard errors."""
 _CELLS_A_BLOCK = 2**17
 
 
@@ -34,6 +36,10 @@ class Step:
     @property
     def criterion(self) -> float:
         return float(((self.root @ self.moments) ** 2).sum())
+
+    def in_errors(self, change: Floats) -> float:
+        """The largest part of a change in the coefficients, over its standard error."""
+        return float((np.abs(change) / np.sqrt(np.diag(self.bread))).max())
 
 
 def minimise(zx: Floats, zy: Floats, root: Floats) -> Step | None:
@@ -108,14 +114,29 @@ class Engine:
             shared = feedback @ step.bread
             return step, step.bread + shared + shared.T + feedback @ robust @ feedback.T, True
 
+        ahead, change = step, np.inf
+        # D is the iteration's slope only where the weights are a true inverse.
+        may_leap = len(step.root) == len(self.zx)
         for _ in range(_MOST_ITERATIONS):
-            last, root = step, inverse_root(self._spread(step))
+            last, root = ahead, inverse_root(self._spread(ahead))
             step = self._identified(minimise(self.zx, self.zy, root))
-            change = np.abs(step.coefficients - last.coefficients) / np.sqrt(np.diag(step.bread))
-            if settled := bool(change.max() < 1e-7):
+            before, change = change, step.in_errors(step.coefficients - last.coefficients)
+            if change < _SETTLED:
                 break
+            is_near = change < min(before, _NEARLY_SETTLED)
+            ahead = self._leap(last, step) if may_leap and is_near else step
         total = np.linalg.inv(np.eye(len(step.bread)) - self._feedback(last, step))
-        return step, total @ step.bread @ total.T, settled
+        return step, total @ step.bread @ total.T, change < _SETTLED
+
+    def _leap(self, last: Step, step: Step) -> Step:
+        """Where the iterations are heading, if each is D times the last and the end is near."""
+        feedback = self._feedback(last, step)
+        if np.abs(np.linalg.eigvals(feedback)).max() >= 1:
+            return step
+        moved = step.coefficients - last.coefficients
+        rest = np.linalg.solve(np.eye(len(moved)) - feedback, feedback @ moved)
+        is_near = step.in_errors(rest) < _LONGEST_LEAP
+        return replace(step, coefficients=step.coefficients + rest) if is_near else step
 
     def _identified(self, step: Step | None) -> Step:
         if step is None:

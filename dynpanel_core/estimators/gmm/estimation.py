@@ -34,10 +34,19 @@ class Estimator:
 
 
 def estimate(model: Model, estimator: Estimator, level: float) -> GmmResult:
-    settings.one_of("steps", estimator.steps, (1, 2, "iterated"))
     settings.confidence(level)
+    return finish(start(model, estimator), estimator, level)
+
+
+def start(model: Model, estimator: Estimator) -> Engine:
+    """As far as the first step, by which the instruments and the clusters are counted."""
+    settings.one_of("steps", estimator.steps, (1, 2, "iterated"))
     system = lay_out(model, estimator.layout, estimator.lagged, estimator.standard)
-    engine = Engine(system, estimator.first_step)
+    return Engine(system, estimator.first_step)
+
+
+def finish(engine: Engine, estimator: Estimator, level: float) -> GmmResult:
+    system, model = engine.system, engine.system.model
     step, covariance, settled = engine.fit(estimator.steps)
     # The scores of an exactly identified fit add up to zero, so they then have no spread.
     if engine.n_clusters < 2 or engine.n_clusters * len(system.rows) <= len(system.terms):

@@ -48,6 +48,7 @@ class Model:
     notes: tuple[str, ...]
     start: int = 0
     _columns: dict[str, Floats] = field(default_factory=dict)
+    _expanded: dict[tuple[str, bool], dict[str, Floats]] = field(default_factory=dict)
 
     @cached_property
     def complete(self) -> Bools:
@@ -75,7 +76,10 @@ class Model:
         """Each term's columns by name. A category gives one for each value but the first."""
         found = {}
         for term in terms:
-            for suffix, values in self._unlagged(term).items():
+            key = term.column, term.categorical
+            if key not in self._expanded:
+                self._expanded[key] = self._unlagged(term)
+            for suffix, values in self._expanded[key].items():
                 changed = values - lagged(values, 1) if term.differenced else values
                 found[term.name + suffix] = term, lagged(changed, term.lag)
         return found
