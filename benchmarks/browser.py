@@ -33,7 +33,9 @@ def open_page(browser: Browser, url: str) -> Page:
 
 
 def change(page: Page, control: str, setting: Setting) -> None:
-    page.keyboard.press(_prepare(page, control, setting))
+    key = _prepare(page, control, setting)
+    page.wait_for_timeout(300)
+    page.keyboard.press(key)
     page.wait_for_timeout(400)
     page.wait_for_function(_IDLE)
 

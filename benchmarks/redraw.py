@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from playwright.sync_api import Page
+from playwright.sync_api import Page, expect
 
 from benchmarks.browser import Setting, change, open_page, timed_change, trivial_page
 from benchmarks.timing import Line, at_most
@@ -36,13 +36,13 @@ _TOURS = {
             "Fit by": ("Nonlinear", "Log trend"),
             "Curve of Breakfast": ("Free long", "Chosen from"),
             "Confidence level": ("90%", "95%"),
-            "Draw the curves": _RIGHT,
+            "Draw the curves to round": _RIGHT,
         },
     ),
     "dynamic-effects": Tour(
         _SEEDS,
         {
-            "Probability of": ("0.45", "5/11"),
+            "Probability": ("0.45", "5/11"),
             "Longest lag": _RIGHT,
             "Rounds in the contrast": _RIGHT,
             "Centre the outcome": _OFF,
@@ -54,7 +54,7 @@ _TOURS = {
         {
             "Periods": _RIGHT,
             "Take logs": _OFF,
-            "Common factors": ("As many", "None"),
+            "Common factors removed": ("As many", "None"),
             "Power of the trend": _RIGHT,
             "Periods in a window": _RIGHT,
             "Look for clubs": _ON,
@@ -70,7 +70,7 @@ _TOURS = {
             "Lags as instruments": _RIGHT,
             "Period effects": _OFF,
             "GMM steps": ("Iterated", "Two"),
-            "Remove unit effects": ("Forward", "First"),
+            "Remove unit effects by": ("Forward", "First"),
             "Plot the estimate": _ON,
         },
     ),
@@ -79,7 +79,7 @@ _TOURS = {
         {
             "Outcome": ("union", "lwage"),
             "Periods": _RIGHT,
-            "Remove each period": _OFF,
+            "Remove each period's mean": _OFF,
             "Confidence level": ("90%", "95%"),
         },
     ),
@@ -93,13 +93,19 @@ def run() -> Iterator[Line]:
             page = open_page(browser, f"{url}/{path}")
             times = _medians(page, tour, plain, seeds)
             page.close()
-            for part, baseline, ours, theirs in (
-                ("whole page", "trivial page", 1, 3),
-                ("first chart", "its first", 0, 2),
-            ):
-                control, slowest = max(times.items(), key=lambda t: t[1][ours] / t[1][theirs])
-                what = f"Redraw {path}: {part}, slowest of {len(times)} controls ({control})"
-                yield at_most(what, slowest[ours], baseline, slowest[theirs], 2)
+            yield from _slowest(f"Redraw {path}: whole page", "trivial page", times, 1)
+            yield from _slowest(f"Redraw {path}: first chart", "its first", times, 0)
+
+
+def _slowest(what: str, baseline: str, times: dict[str, list[float]], part: int) -> Iterator[Line]:
+    """The slowest control, and any other that misses the target."""
+    pairs = {control: found[part::2] for control, found in times.items()}
+    ranked = sorted(pairs, key=lambda control: pairs[control][1] / pairs[control][0])
+    for control in ranked:
+        ours, theirs = pairs[control]
+        line = at_most(f"{what}, by “{control}”", ours, baseline, theirs, 2)
+        if control == ranked[0] or not line.met:
+            yield line
 
 
 def _medians(page: Page, tour: Tour, plain: Page, seeds: Iterator[int]) -> dict[str, list[float]]:
@@ -109,9 +115,11 @@ def _medians(page: Page, tour: Tour, plain: Page, seeds: Iterator[int]) -> dict[
         for control, setting in start.items():
             change(page, control, setting)
         for control, (there, back) in tour.moves.items():
+            settings = page.url
             ours = timed_change(page, control, there)
             found[control].append(ours + timed_change(plain, "Seed", next(seeds)))
             change(page, control, back)
+            expect(page).to_have_url(settings)
     return {
         control: [statistics.median(each) for each in zip(*rounds[1:], strict=True)]
         for control, rounds in found.items()
