@@ -1,7 +1,6 @@
 """The layout that every page shares: question, controls, answer, charts, tables and tabs."""
 
 import inspect
-import itertools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,8 +9,9 @@ import streamlit as st
 
 import dynpanel_core as dp
 from dynpanel_core.charts.chart import Chart, evenly
-from dynpanel_core.dashboard import cache, export, plot, show
+from dynpanel_core.dashboard import cache, export, show
 from dynpanel_core.dashboard.controls import Controls
+from dynpanel_core.dashboard.plot import Plots
 from dynpanel_core.dashboard.roles import RolePicker
 from dynpanel_core.dashboard.source import Dataset, choose_data
 from dynpanel_core.datasets.catalogue import SIMULATED
@@ -37,7 +37,7 @@ class Page:
         self._items: list[Item] = []
         self._results: list[Result] = []
         self._said: set[str] = set()
-        self._charts = itertools.count()
+        self._plots = Plots(name)
         self.controls = Controls(name, linked=True)
 
     def open_data(self) -> Dataset:
@@ -82,11 +82,14 @@ class Page:
         return self.controls.whole("seed", "Seed", 0, 10**9, 0, help)
 
     def answer(self, result: Result) -> None:
-        show.answer(result.answer(), [c for c in result.cautions if c not in self._said])
+        truth = self.data.truth if self.data and not self._results else None
+        show.answer(
+            result.answer(),
+            [c for c in result.cautions if c not in self._said],
+            f"{SIMULATED} {true_values(truth)}" if truth else "",
+        )
         self._said.update(result.cautions)
         self._results.append(result)
-        if self.data and self.data.truth and len(self._results) == 1:
-            show.small(f"{SIMULATED} {true_values(self.data.truth)}")
 
     def notes(self, title: str, notes: Sequence[str]) -> None:
         """The notes that are not on the page yet."""
@@ -128,7 +131,7 @@ class Page:
 
     def _draw(self, item: Item) -> None:
         if isinstance(item, Chart):
-            plot.draw(item, f"chart {self.name} {next(self._charts)}")
+            self._plots.draw(item)
         else:
             show.table(item)
 

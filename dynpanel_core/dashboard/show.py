@@ -50,9 +50,9 @@ def problems() -> Iterator[None]:
         st.html(part("problem", str(error)))
 
 
-def answer(text: str, cautions: Iterable[str] = ()) -> None:
+def answer(text: str, cautions: Iterable[str] = (), aside: str = "") -> None:
     unbroken = _FIGURE.sub(lambda found: found[0].replace(" ", "\N{NO-BREAK SPACE}"), text)
-    st.html(part("answer", unbroken, cautions))
+    st.html(part("answer", unbroken, cautions) + (aside and part("small", aside)))
 
 
 def cautions(texts: Iterable[str]) -> None:

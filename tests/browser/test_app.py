@@ -92,9 +92,14 @@ def test_users_text_appears_as_typed(url, page):
     assert not settled(page).locator("[data-testid=stMain] :is(b, a[href=y], .katex)").count()
 
 
-def test_changing_a_control_ends_a_long_run(url, page):
-    page.goto(f"{url}/power?replications=2000&groups=100&rounds=50")
+def test_a_long_run_dims_the_old_results_and_a_changed_control_ends_it(url, page):
+    page.goto(f"{url}/power")
+    chart = page.locator("[data-testid=stElementContainer]", has=page.get_by_role("figure")).first
+    expect(chart).to_have_css("opacity", "1")
+    settled(page).get_by_text("More settings").click()
+    choose(page, "Simulations of each design", "2000")
     expect(page.get_by_role("progressbar").first).to_be_visible()
+    expect(chart).to_have_css("opacity", "0.33")
     page.get_by_text("Between, from a pilot").click()
     expect(page.locator(ANSWER)).to_contain_text("clusters per arm", timeout=90_000)
 
@@ -106,3 +111,31 @@ def test_a_phone_needs_no_sideways_scrolling(url, page):
     expect(page.locator(ANSWER)).to_be_visible()
     main = settled(page).locator("[data-testid=stMain]")
     assert main.evaluate("main => main.scrollWidth <= main.clientWidth")
+
+
+def test_a_chart_follows_its_data_the_window_and_the_theme(url, page):
+    page.goto(f"{url}/decay")
+    chart = settled(page).get_by_role("figure", name="Decay curves").element_handle()
+    page.get_by_role("spinbutton", name="Endowment").fill("40")
+    page.keyboard.press("Enter")
+    frame = dp.datasets.load("hunger_public_goods").frame
+    mean = frame.query("arm == 'Breakfast' and round == 1")["contribution"].mean()
+    shows_mean = """([chart, mean]) => chart.calcdata.some(
+        ([first]) => first.trace.mode === "markers" && Math.abs(first.y - mean) < 1e-9)"""
+    # The handle is to the element of the first run, so this also shows that it was kept.
+    page.wait_for_function(shows_mean, arg=[chart, mean / 40])
+
+    page.set_viewport_size({"width": 1000, "height": 800})
+    fits = "chart => Math.abs(chart.querySelector('svg').clientWidth - chart.clientWidth) < 2"
+    page.wait_for_function(fits, arg=chart)
+    ink = "getComputedStyle(document.querySelector('h1')).color"
+    light_ink = page.evaluate(ink)
+    page.emulate_media(color_scheme="dark")
+    expect(page.locator("h1")).not_to_have_css("color", light_ink)
+    expect(page.locator(".legendtext").first).to_have_css("fill", page.evaluate(ink))
+
+
+def test_a_chart_that_cannot_be_drawn_says_so(url, page):
+    page.route("**/plotly-*.js", lambda route: route.abort())
+    page.goto(f"{url}/decay")
+    expect(page.get_by_text("This chart could not be drawn").first).to_be_visible()
