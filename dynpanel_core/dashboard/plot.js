@@ -21,6 +21,7 @@ class View {
   caption = element("p", { className: "dp-small" });
   sight = new IntersectionObserver((changes) => (this.isSeen = changes.at(-1).isIntersecting));
   sizes = new ResizeObserver(([{ contentRect }]) => {
+    if (matchMedia("print").matches) return;
     if (!contentRect.width || contentRect.width === this.width) return;
     this.width = contentRect.width;
     enqueue(this);
@@ -80,6 +81,15 @@ async function enqueue(view) {
   }
   isDrawing = false;
 }
+
+// A sheet of paper is narrower than the window, so each chart is scaled down to it.
+const layers = () => document.querySelectorAll(".dp-plot .main-svg");
+addEventListener("beforeprint", () => {
+  for (const svg of layers()) {
+    svg.setAttribute("viewBox", `0 0 ${svg.width.baseVal.value} ${svg.height.baseVal.value}`);
+  }
+});
+addEventListener("afterprint", () => layers().forEach((svg) => svg.removeAttribute("viewBox")));
 
 function theme(plot) {
   const style = getComputedStyle(plot);

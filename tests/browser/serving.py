@@ -71,7 +71,8 @@ def chromium():
 def settled(page):
     """Wait until the script has run and its charts are drawn."""
     page.wait_for_selector("[data-test-script-state=notRunning] h1", timeout=90_000)
-    busy = "[data-testid=stSkeleton], [data-stale=true], .dp-plot[aria-busy=true]"
+    undrawn = ".stBidiComponent:not(:has([aria-busy=false]))"
+    busy = f"[data-testid=stSkeleton], [data-stale=true], {undrawn}"
     page.wait_for_function("busy => !document.querySelector(busy)", arg=busy)
     assert not page.locator("[data-testid=stException]").count()
     return page
