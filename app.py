@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from dynpanel_core.dashboard.server import SHELL, prepare, routes
+from dynpanel_core.dashboard import plotly_js
+from dynpanel_core.dashboard.server import SHELL, prepare
 
 prepare()
-app = st.App(SHELL, routes=routes())
+app = st.App(SHELL, routes=[plotly_js.route()])

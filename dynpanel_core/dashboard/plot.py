@@ -13,7 +13,7 @@ from streamlit.components.v2.types import ComponentRenderer
 
 from dynpanel_core.charts.chart import Chart
 from dynpanel_core.charts.figure import to_figure
-from dynpanel_core.dashboard.server import PLOTLY_JS
+from dynpanel_core.dashboard import plotly_js
 
 _HEAD_START_SECONDS = 0.04
 
@@ -32,7 +32,7 @@ class Plots:
         words = {"title": chart.title, "caption": chart.caption}
         _component()(
             key=f"chart {self._page} {turn}",
-            data=words | {"height": chart.height, "figure": figure, "library": PLOTLY_JS},
+            data=words | {"height": chart.height, "figure": figure, "library": plotly_js.FILE},
         )
         self._figures.append(hash(figure))
         if self._before and self._figures[-1] not in self._before:

@@ -1,23 +1,16 @@
 """What it takes to keep uploads off the disk and the server quiet."""
 
-import gzip
 import importlib
 import os
 import threading
-from functools import cache
 from pathlib import Path
 
-import plotly
 from starlette.formparsers import MultiPartParser
-from starlette.requests import Request
-from starlette.responses import Response
-from starlette.routing import Route
 from streamlit import net_util
 
 from dynpanel_core.data.limits import MAX_BYTES
 
 SHELL = Path(__file__).parent / "shell" / "main.py"
-PLOTLY_JS = f"plotly-{plotly.__version__}.js"
 
 
 def prepare() -> None:
@@ -30,23 +23,6 @@ def prepare() -> None:
     # The browser takes a second or two to load the page, which is time enough for these.
     if _WARM_UP.ident is None:
         _WARM_UP.start()
-
-
-def routes() -> list[Route]:
-    """The browser asks for Plotly beside the page's own URL, whatever folder that is in."""
-    return [Route(f"/{{folder:path}}{PLOTLY_JS}", _send_plotly)]
-
-
-def _send_plotly(_: Request) -> Response:
-    headers = {"Content-Encoding": "gzip", "Cache-Control": "max-age=31536000, immutable"}
-    return Response(_compressed_plotly(), headers=headers, media_type="text/javascript")
-
-
-@cache
-def _compressed_plotly() -> bytes:
-    from plotly.offline import get_plotlyjs
-
-    return gzip.compress(get_plotlyjs().encode(), compresslevel=1)
 
 
 def wait_until_warm() -> None:
