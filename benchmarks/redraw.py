@@ -19,7 +19,7 @@ _ON, _OFF = (True, False), (False, True)
 class Tour(NamedTuple):
     """`moves` gives each control's timed setting, and then the one that puts it back.
 
-    Each round opens with one of `starts`, so that no timed move finds its estimate in the cache.
+    Each round opens with one of `starts`, so that each timed move leads to settings not yet run.
     """
 
     starts: list[dict[str, Setting]]
