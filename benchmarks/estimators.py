@@ -84,12 +84,12 @@ def _designs() -> Iterator[Line]:
         "y": panels[0].matrix("y"),
     }
     panels.append(dp.Panel.from_matrices("unit", "round", columns))
-    fit = partial(dp.dynamic_effects, outcome="y", treatment="w", draws=1999, workers=1)
+    fit = partial(dp.dynamic_effects, outcome="y", treatment="w", workers=1)
     fits = [partial(fit, panel, design=each) for panel, each in zip(panels, designs, strict=True)]
     coin, *others = medians(*fits, repeats=3)
     names = ("Shuffled", "FixedCount", "Markov", "Crossover", "FixedCount(within=)")
     for name, time in zip(names, others, strict=True):
-        what = f"Dynamic effects: `{name}`, 1,999 draws, 3,000 × 20, one core"
+        what = f"Dynamic effects: `{name}`, 9,999 draws, 3,000 × 20, one core"
         yield at_most(what, time, "`Bernoulli`", coin, 3)
 
 

@@ -34,10 +34,11 @@ class NullDistribution:
     @property
     def extreme(self) -> Bools:
         """The draws at least as far from zero as the observed value; a tie counts."""
-        slack = self.tolerance * max(abs(self.observed), float(np.median(np.abs(self.draws))))
-        if math.isinf(slack):
-            slack = 0.0
-        return ~(np.abs(self.draws) < abs(self.observed) - slack)
+        sizes, size = np.abs(self.draws), abs(self.observed)
+        # Ties are judged against the usual draw where that is larger, so zero can tie too.
+        is_small = 2 * np.count_nonzero(sizes > size) >= len(sizes)
+        slack = self.tolerance * (max(size, float(np.median(sizes))) if is_small else size)
+        return ~(sizes < size - (0.0 if math.isinf(slack) else slack))
 
     @cached_property
     def p_value(self) -> float:

@@ -6,7 +6,7 @@ from dynpanel_core.aliases import Floats
 from dynpanel_core.estimators.causal.designs.base import Mechanism
 from dynpanel_core.estimators.causal.estimand import Estimand
 from dynpanel_core.estimators.causal.population import Across
-from dynpanel_core.estimators.causal.randomization import Redrawn
+from dynpanel_core.estimators.causal.redrawn import Redrawn
 from dynpanel_core.estimators.causal.result import DynamicEffects
 from dynpanel_core.estimators.causal.terms import Terms
 from dynpanel_core.estimators.causal.trial import Trial

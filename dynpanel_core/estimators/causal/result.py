@@ -14,7 +14,7 @@ from dynpanel_core.errors import SettingError
 from dynpanel_core.estimators.causal.designs.base import Design, Mechanism
 from dynpanel_core.estimators.causal.estimand import Estimand
 from dynpanel_core.estimators.causal.population import Across
-from dynpanel_core.estimators.causal.randomization import Redrawn
+from dynpanel_core.estimators.causal.redrawn import Redrawn
 from dynpanel_core.estimators.causal.regressions import usual_regressions
 from dynpanel_core.estimators.causal.terms import Terms
 from dynpanel_core.estimators.causal.verdict import Phrases, Verdict

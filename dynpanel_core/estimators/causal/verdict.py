@@ -91,11 +91,14 @@ class Verdict:
     @cached_property
     def _tests(self) -> tuple[Floats, Floats]:
         """The conservative and the randomization p-values. The first stands in if it is alone."""
-        has_no_noise = (self.table["std_error"] == 0) & (self.table["estimate"] != 0)
-        conservative = np.where(has_no_noise & self.was_redrawn, 0.0, self.table["p_value"])
+        estimates, errors, conservative, randomization = (
+            self.table[column].to_numpy()
+            for column in ("estimate", "std_error", "p_value", "p_randomization")
+        )
         if not self.was_redrawn:
             return conservative, conservative
-        return conservative, self.table["p_randomization"].to_numpy()
+        has_no_noise = (errors == 0) & (estimates != 0)
+        return np.where(has_no_noise, 0.0, conservative), randomization
 
     def _obstacle(self) -> str:
         if self.is_out_of_reach:

@@ -70,6 +70,8 @@ class Mechanism(ABC):
     longest_lag: int | None = None
     usual_lag = 3
     """The longest lag that is estimated unless others are asked for."""
+    memory: int | None = 0
+    """How many of a unit's rounds before a window bear on its probability. None if others' do."""
     redrawable = True
     """False when the rule behind the probabilities is unknown."""
     invertible = True

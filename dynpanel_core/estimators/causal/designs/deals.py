@@ -125,10 +125,8 @@ class _WithinTeams(Deal):
         levels, lists = assignments[:, units], self._lists[units]
         if (lists == lists[0]).all():
             lists = lists[:1]  # NumPy is twice as fast with one number as with one for each unit.
-        lengths, has_gaps = (
-            lists.sum(axis=1, keepdims=True),
-            (lists.sum(axis=1) < len(levels)).any(),
-        )
+        lengths = lists.sum(axis=1, keepdims=True)
+        has_gaps = (self.trial.codes[:, units] < 0).any()
         # For each step, how many of the level drawn were left after the window's earlier steps.
         counter = np.min_scalar_type(-len(levels) - 1)
         left = [Drawn(levels, counter).look_up(lists[None])]

@@ -93,6 +93,7 @@ class _Chain(Mechanism):
     def __init__(self, trial: Trial, design: Markov, teams: Ints) -> None:
         super().__init__(trial)
         self.chances = np.full((1, 1, 2), 0.5)  # Neither level is ever impossible.
+        self.memory = 1 if trial.given.all() else None
         self._pull = design.after_one - design.after_zero
         self._settled, self._first = design.after_zero / (1 - self._pull), design.first
         rounds, units = np.divmod(trial.draw_cells, len(teams))
