@@ -19,13 +19,14 @@ from dynpanel_core.progress import stage
 from dynpanel_core.report.asked import asked_table
 from dynpanel_core.report.content import Item
 from dynpanel_core.report.families import content_of
+from dynpanel_core.report.provenance import as_simulated
 from dynpanel_core.report.section import Section
 from dynpanel_core.report.table import Table
 from dynpanel_core.study.calls import Analysis, Asked
 from dynpanel_core.study.kept import Kept
 from dynpanel_core.study.listed import EXAMPLE
 from dynpanel_core.study.study import Study
-from dynpanel_core.wording import Caution, quoted, true_values
+from dynpanel_core.wording import Caution, quoted
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,8 +157,7 @@ def _source_in_words(analysis: Analysis, panel: Panel | None, truth: Mapping[str
         example = datasets.describe(*source.arguments, **source.keywords)
         sentences += [f"Data: the example {quoted(example.title)}.", example.citation]
         truth = example.truth
-    if truth:
-        sentences.append(f"The data are simulated. {true_values(truth)}")
+    sentences.append(as_simulated(truth))
     if panel is not None and panel.filters:
         sentences.append(f"Filters: {'; '.join(panel.filters)}.")
     return " ".join(filter(None, sentences))

@@ -7,15 +7,35 @@ import pytest
 import dynpanel_core as dp
 from dynpanel_core.report.compiled import compile_study
 from dynpanel_core.report.manuscript.assembly import study_document
+from dynpanel_core.report.package import package_files
+from dynpanel_core.report.provenance import truth_of
 from dynpanel_core.simulation.generators.ztree_folder import ztree_folder
 
 
+def study_of(folder):
+    return dp.read_study({file.name: file.data for file in folder.files}).confirmed()
+
+
 @pytest.fixture(scope="module")
-def report():
-    study = dp.read_study({file.name: file.data for file in ztree_folder().files}).confirmed()
+def study():
+    return study_of(ztree_folder())
+
+
+@pytest.fixture(scope="module")
+def report(study):
     study = study.with_analysis("compare_arms", draws=199).with_analysis("fit_decay", draws=199)
     study = study.with_analysis("fit_regression", "Contribution ~ treatment * Period")
     return html.unescape(study_document(compile_study(study), study, "html").decode())
+
+
+def test_each_section_and_the_package_say_that_the_sample_is_simulated(study, report):
+    said = "These data are simulated. True values: initial (Baseline) 0.700"
+    assert report.count(said) == 3
+    assert said in package_files(study)["README.md"].decode()
+
+
+def test_other_files_of_the_same_names_are_not_called_simulated():
+    assert not truth_of(study_of(ztree_folder(seed=1)))
 
 
 def test_how_the_files_were_read_is_told_once(report):

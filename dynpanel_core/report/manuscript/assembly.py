@@ -19,6 +19,7 @@ from dynpanel_core.report.manuscript.outline import (
     software_paragraph,
 )
 from dynpanel_core.report.manuscript.references import references
+from dynpanel_core.report.provenance import as_simulated, truth_of
 from dynpanel_core.report.section import Section
 from dynpanel_core.report.table import PLAIN, Style, Table
 from dynpanel_core.report.writers import table_warnings
@@ -71,6 +72,7 @@ def _for_readers(compiled: Compiled, study: Study) -> Section:
     section = replace(compiled.section, title=compiled.kept.title, problem=problem)
     if not (compiled.kept.needs_study and study.files):
         return section
+    section = replace(section, source=f"{as_simulated(truth_of(study))} {section.source}".strip())
     try:
         panel = compiled.panel or study.panel
     except DynpanelError:

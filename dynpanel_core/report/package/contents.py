@@ -23,6 +23,7 @@ from dynpanel_core.report.package.names import file_stem
 from dynpanel_core.report.package.portable import Portable
 from dynpanel_core.report.package.programs import Entry
 from dynpanel_core.report.package.readme import Exhibit, readme
+from dynpanel_core.report.provenance import truth_of
 from dynpanel_core.report.table import PLAIN, Style, Table
 from dynpanel_core.study.kept import Kept
 from dynpanel_core.study.study import Study
@@ -81,7 +82,7 @@ def build_package(study: Study, style: Style = PLAIN) -> Package:
         "replicate.py": programs.python_script(entries, has_data=data is not None),
         "replicate.do": programs.do_file(entries),
         "replicate.R": programs.r_program(entries),
-        "README.md": readme(data, entries, exhibits, package.messages),
+        "README.md": readme(data, truth_of(study), entries, exhibits, package.messages),
     }
     package.files |= {path: text.encode(errors="replace") for path, text in texts.items()}
     sums = (f"{checksum(content)}  {path}\n" for path, content in sorted(package.files.items()))

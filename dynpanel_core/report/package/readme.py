@@ -7,7 +7,7 @@ from typing import NamedTuple
 from dynpanel_core.report.package.anonymous import Anonymous
 from dynpanel_core.report.package.names import one_line
 from dynpanel_core.report.package.programs import Entry
-from dynpanel_core.report.provenance import versions
+from dynpanel_core.report.provenance import as_simulated, versions
 from dynpanel_core.wording import count
 
 _HOW_TO_RUN = """\
@@ -43,16 +43,17 @@ class Exhibit(NamedTuple):
 
 def readme(
     data: Anonymous | None,
+    truth: Mapping[str, float],
     entries: Sequence[Entry],
     exhibits: Mapping[int, Sequence[Exhibit]],
     messages: Sequence[str],
 ) -> str:
-    """`exhibits` has each analysis' tables and figures, by its number."""
+    """`truth` is of simulated data. `exhibits` has each analysis' tables and figures, by number."""
     parts = ["# Replication package", _HOW_TO_RUN]
     if messages:
         parts += ["## Warnings", _bullets(messages)]
     if data:
-        parts += _about_data(data)
+        parts += _about_data(data, truth)
     parts.append("## Analyses" if entries else "The study keeps no analysis.")
     for entry in entries:
         parts += _about_analysis(entry, exhibits.get(entry.number, ()))
@@ -65,13 +66,15 @@ def readme(
     return "\n\n".join(parts) + "\n"
 
 
-def _about_data(data: Anonymous) -> Iterator[str]:
+def _about_data(data: Anonymous, truth: Mapping[str, float]) -> Iterator[str]:
     panel = data.panel
     yield "## Data"
     yield _text(
         f"{count(len(panel.frame), 'row')}: {count(panel.n_units, panel.noun)} over "
         f"{count(panel.n_periods, 'period')}."
     )
+    if truth:
+        yield _text(as_simulated(truth))
     yield _DATA_FILES
     yield "Other files in `data/` hold the rows of one analysis, or those from before a filter."
     if data.steps:
