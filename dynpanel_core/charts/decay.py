@@ -27,6 +27,12 @@ def term_name(result: DecayResult, term: str) -> str:
     return _TERM_NAMES[term].format(result.horizon)
 
 
+def is_comparable(result: DecayResult, term: str, arm: str | None) -> bool:
+    """A rate is the pace towards a curve's own level, so two rates need curves of one form."""
+    forms = {fit.form for fit in result.fits if fit.arm.name in (arm, result.control)}
+    return len(forms) == 1 or term not in ("decay_rate", "half_life")
+
+
 def curves(result: DecayResult, rounds: int | None = None, log: bool = False) -> Chart:
     """Observed means with their bands, and the fitted curves out to `rounds`."""
     caption = (
@@ -94,8 +100,7 @@ def permutation(result: DecayResult, term: str = "total", arm: str | None = None
     title = f"Permutation test: {name[0].lower()}{name[1:]}"
     test = result.permutation(term, arm)
     chart = null_distribution(test, title, "Difference ÷ its standard error", "permutation")
-    forms = {fit.form for fit in result.fits if fit.arm.name in (arm, result.control)}
-    if term in ("decay_rate", "half_life") and len(forms) > 1:
+    if not is_comparable(result, term, arm):
         reason = "The two curves approach different levels, so this measure is not tested."
         return Chart(title, chart.x_title, chart.y_title, reason, height=chart.height)
     styles = _styles(result)

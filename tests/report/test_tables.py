@@ -243,6 +243,18 @@ def test_decay_says_which_tables_are_in_shares(tables):
     assert not any("endowment" in str([t.caption, t.rows]) for t in tables["decay"])
 
 
+@pytest.mark.parametrize("draws", [0, 19])
+def test_the_rate_of_a_rising_curve_is_not_compared_with_a_falling_ones(draws):
+    frame = game_frame()
+    frame["yy"] = frame["yy"].mask(frame["trio"] == 1, 20 - frame["yy"])
+    panel = dp.Panel(frame, unit="sid", time="t")
+    result = dp.fit_decay(panel, "yy", arm="trio", cluster="grp", endowment=20, draws=draws)
+    table = named(content_of(result).main(), "Differences between the curves")
+    compared = [arm for arm, measure, *_ in table.rows if re.match("Decay rate|Half", measure)]
+    assert compared == ["trio 2 − trio 0"] * 2 and "rates are not compared" in table.notes[-1]
+    assert table.data.query("term == 'decay_rate'")["arm"].tolist() == ["2"]
+
+
 def test_a_tiny_slope_is_magnified_with_its_error_in_a_paper():
     frame = game_frame()
     result = dp.sigma_convergence(dp.Panel(frame.eval("yy = yy / 10"), unit="sid", time="t"), "yy")

@@ -102,7 +102,9 @@ def observed(result: DecayResult) -> Table:
 
 def effects(result: DecayResult) -> Table:
     """With standard errors only: jackknife intervals need not agree with permutation p-values."""
-    rows = result.effects()
+    every = result.effects()
+    pairs = zip(every["term"], every["arm"], strict=True)
+    rows = every[[charts.is_comparable(result, *pair) for pair in pairs]].reset_index(drop=True)
     shown = rows[(rows["term"] != "observed_mean") & rows["estimate"].notna()]
     several = len(result.arms) > 2
     tests = {"Permutation p": "p_permutation"} if result.tests else {"p": "p_value"}
@@ -116,15 +118,15 @@ def effects(result: DecayResult) -> Table:
         *((head, p_values(shown[name])) for head, name in tests.items()),
     ]
     source = _permutations(result) or "those errors"
-    has_unlike_rates = bool(result.tests) and len({fit.form for fit in result.fits}) > 1
     notes = [
         _sample(result),
         _errors(result, "curves run through the means over all phases" * bool(result.phase_fits)),
         sentence(
             f"the p-values are from {source}",
             "Holm's adjustment is across arms" * several,
-            "rates are not tested where curves tend to different levels" * has_unlike_rates,
-            "a higher ρ is a slower decay",
+            "rates are not compared where curves tend to different levels"
+            * (len(rows) < len(every)),
+            "a higher ρ is a slower decay" * ("decay_rate" in set(shown["term"])),
         ),
     ]
     caption = f"Differences between the decay curves of {_outcome(result)}: {_compared(result)}"
