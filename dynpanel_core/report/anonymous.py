@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from dynpanel_core.charts.chart import Chart
+from dynpanel_core.charts.chart import Chart, Grid
 from dynpanel_core.panel import keys
 from dynpanel_core.panel.panel import Panel
 from dynpanel_core.report.content import Item
@@ -120,13 +120,19 @@ class Disguise:
         return replace(
             chart,
             title=self.text(chart.title),
+            x_title=self.text(chart.x_title),
+            y_title=self.text(chart.y_title),
             caption=self.text(chart.caption),
             x_names=self._texts(chart.x_names),
             y_names=self._texts(chart.y_names),
             marks=[replace(mark, name=self.text(mark.name)) for mark in chart.marks],
             guides=[replace(guide, text=self.text(guide.text)) for guide in chart.guides],
-            grid=chart.grid and replace(chart.grid, rows=self._texts(chart.grid.rows)),
+            grid=chart.grid and self._grid(chart.grid),
         )
+
+    def _grid(self, grid: Grid) -> Grid:
+        key = grid.key and {code: self.text(name) for code, name in grid.key.items()}
+        return replace(grid, rows=self._texts(grid.rows), key=key)
 
     def _texts(self, texts: Iterable[str]) -> list[str]:
         return [self.text(text) for text in texts]

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import dynpanel_core as dp
+from dynpanel_core.charts.decay import cumulative_effect
+from dynpanel_core.charts.figure import to_json
 from dynpanel_core.report.anonymous import Disguise
 from dynpanel_core.report.compiled import compile_study
 from dynpanel_core.report.families import content_of
@@ -65,6 +67,15 @@ def test_a_personal_cluster_gets_a_number():
     study = study_of()
     disguise = Disguise.of(study.panel, exposed_columns(study, Analysis("arms")))
     assert disguise.text("h0@example.org and h7@example.org") == "group 1 and group 8"
+
+
+def test_no_part_of_a_chart_names_a_personal_arm():
+    study = study_of(dp.Step("filter", column="host", keep=["h0@example.org", "h1@example.org"]))
+    panel = study.panel
+    chart = cumulative_effect(dp.fit_decay(panel, "y", arm="host", form="free", draws=0))
+    assert "example.org" in chart.y_title
+    disguised = Disguise.of(panel, exposed_columns(study, Analysis("decay"))).chart(chart)
+    assert "example.org" not in to_json(disguised)
 
 
 def test_an_analysis_that_fails_names_nobody():
