@@ -28,19 +28,21 @@ def render(template: str, **values: object) -> str:
 
 
 def report_page(results: Sequence[Result], items: Iterable[Item], script: str = "") -> str:
-    """The first result is the subject; any others add their answers, notes and methods."""
-    content = content_of(results[0])
+    """The first result gives the title. Each adds its answer, notes, methods and data."""
+    contents = [content_of(result) for result in results]
+    methods = dict.fromkeys(content.method for content in contents)
+    panels = [result.panel for result in results if result.panel is not None]
     notes = dict.fromkeys(note for result in results for note in result.notes)
     return render(
         "report.html",
         title=results[0].title,
-        panel=results[0].panel,
+        rows_lines=dict.fromkeys(map(rows_line, panels)),
         answers=[result.answer() for result in results],
         cautions=[note for note in notes if isinstance(note, Caution)],
         notes=[note for note in notes if not isinstance(note, Caution)],
         items=[(item, to_svg(item) if isinstance(item, Chart) else None) for item in items],
-        paragraph=" ".join(content_of(result).paragraph for result in results),
-        bibtex=bibtex(content.method),
+        paragraph=" ".join(content.paragraph for content in contents),
+        bibtex="\n".join(map(bibtex, methods)),
         script=script,
         versions=versions(),
     )
@@ -52,6 +54,6 @@ def _template(name: str) -> Any:
 
     loader = jinja2.FileSystemLoader(TEMPLATES)
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True)
-    helpers = (rows_line, in_words, looks.column_classes, looks.row_class, looks.is_narrow)
+    helpers = (in_words, looks.column_classes, looks.row_class, looks.is_narrow)
     environment.globals.update({helper.__name__: helper for helper in helpers})
     return environment.get_template(name)

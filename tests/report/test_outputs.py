@@ -15,6 +15,8 @@ from dynpanel_core.charts import decay as decay_charts
 from dynpanel_core.charts import overview as overview_charts
 from dynpanel_core.charts.chart import Chart
 from dynpanel_core.charts.figure import to_figure, to_json
+from dynpanel_core.report.content import bibtex
+from dynpanel_core.report.document import report_page
 from dynpanel_core.report.families import content_of
 from dynpanel_core.report.figures import to_svg
 from dynpanel_core.report.formats import frame_to_csv
@@ -109,6 +111,15 @@ def test_all_latex_compiles_and_stays_within_the_page(results, tmp_path):
     labels = re.findall(r"\\label\{(.*?)\}", sources[0])
     assert len(set(labels)) == sources[0].count(r"\caption") >= len(results)
     assert r"50\%\_a\&b" in sources[0] and r"\$x\$" in sources[0]
+
+
+def test_a_page_of_several_results_cites_each_method_and_each_panel():
+    offers = dp.datasets.load("ultimatum")
+    results = [dp.fit_regression(offers, "offer ~ round"), dp.beta_convergence(offers, "offer")]
+    results.append(dp.beta_convergence(offers.between(2, 5), "offer"))
+    text = "".join(Page(report_page(results, [])).texts)
+    assert [text.count(bibtex(method)) for method in ("regression", "convergence")] == [1, 1]
+    assert [text.count(result.panel.fingerprint) for result in results] == [1, 1, 1]
 
 
 def test_users_text_stays_text(hostile):
