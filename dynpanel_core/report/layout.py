@@ -52,7 +52,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Layout:
-    """A header has a line break wherever it needs one. `key` explains brackets and stars."""
+    """A header has a line break wherever it needs one. `key` explains the stars."""
 
     caption: str
     header: Sequence[str]
@@ -96,11 +96,9 @@ def lay_out(table: Table, style: Style) -> Layout:
     first_footer = len(source.rows) - source.footer
     rows = [_row(row, i >= first_footer) for i, row in enumerate(zip(*stacks, strict=True))]
     note = printable(" ".join(source.notes or table.notes))
-    unheaded = [stack for j, stack in zip(kept, stacks, strict=True) if j + 1 not in folded]
-    stars = _stars_key(_tested(columns)) if style.stars else ""
-    if stars and source.has_main_p:
-        stars += f" ({source.main_p})"
-    key = [_brackets_key(unheaded, note), stars]
+    key = _stars_key(_tested(columns)) if style.stars else ""
+    if key and source.has_main_p:
+        key += f" ({source.main_p})"
     return Layout(
         caption=printable(source.caption if source.caption != source.title else table.caption),
         header=header,
@@ -108,7 +106,7 @@ def lay_out(table: Table, style: Style) -> Layout:
         labels=source.labels,
         rows=rows,
         note=f"Notes: {note}" if note else "",
-        key="; ".join(filter(None, key)),
+        key=key,
     )
 
 
@@ -138,13 +136,6 @@ def _are_errors_of(errors: Sequence[str], estimates: Sequence[str]) -> bool:
         )
         and any(isinstance(estimate, Estimate) for estimate in estimates)
     )
-
-
-def _brackets_key(columns: Iterable[Sequence[Sequence[Cell]]], note: str) -> str:
-    """For errors that neither their column's header nor the note explains."""
-    has_errors = any(len(stack) > 1 for column in columns for stack in column)
-    is_told = re.search("bracket|parenthes", note)
-    return "Standard errors in brackets" if has_errors and not is_told else ""
 
 
 def _tested(columns: Iterable[Sequence[str]]) -> list[float]:

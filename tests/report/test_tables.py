@@ -13,8 +13,9 @@ from dynpanel_core.charts import arms as arm_charts
 from dynpanel_core.estimators.result import Result
 from dynpanel_core.report.cells import Estimate, Number, StandardError
 from dynpanel_core.report.families import content_of
+from dynpanel_core.report.layout import lay_out
 from dynpanel_core.report.script import script
-from dynpanel_core.report.table import Table
+from dynpanel_core.report.table import PLAIN, Table
 from dynpanel_core.study.calls import Analysis, Call
 
 ROUNDS = 12
@@ -205,6 +206,14 @@ def test_errors_travel_with_their_estimates_and_a_paper_is_narrow(tables):
                     assert isinstance(left, Estimate)
                     np.testing.assert_equal(left.error, cell.value)
         assert len([head for head in paper.header if head != "Std. error"]) <= 8, table.title
+
+
+def test_what_stands_in_brackets_is_told_by_its_header_or_the_note(tables):
+    for table in (table for own in tables.values() for table in own):
+        layout = lay_out(table, PLAIN)
+        below = [line for row in layout.rows for line in row.lines[1:]]
+        heads = {layout.header[j] for line in below for j, cell in enumerate(line) if cell.text}
+        assert "in brackets" in layout.note or all("(std. error)" in head for head in heads)
 
 
 def test_stars_follow_the_p_value_of_the_answer(results, tables):

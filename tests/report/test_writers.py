@@ -120,7 +120,7 @@ def test_figures_too_small_for_decimals_get_an_exponent():
 def test_a_paper_layout_takes_the_place_of_the_page_s():
     layout = lay_out(replace(TABLE, paper=table_of(["x"], ["(1)"])), STYLE)
     assert (layout.caption, layout.header) == ("Effects on offers", ["Arm", "(1)"])
-    assert layout.key == f"Standard errors in brackets; {KEY}"
+    assert layout.key == KEY
 
 
 def test_a_label_breaks_at_its_seams_and_never_inside_a_lag():
