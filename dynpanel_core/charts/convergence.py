@@ -18,6 +18,7 @@ from dynpanel_core.panel.panel import Panel
 from dynpanel_core.wording import label, number, percent, period_names
 
 _CLIP, _MOST_DATES, _MOST_SHADES = 3, 6, 60
+_MOST_CLUBS, _PATHS_A_CLUB = 14, 25
 _REGIMES = {"converging": BLUE, "diverging": RED}
 
 
@@ -141,10 +142,15 @@ def transition_paths(result: Clubs) -> Chart:
     kind = "Club" if result.glance()["finding"] or result.paths.converge() else "Unconfirmed club"
     x, paths = chart.time_axis(result.panel.timeline), result.transition_paths().to_numpy()
     clubs = result.members()["merged_club"].to_numpy()
-    for club in sorted(set(clubs), key=lambda club: club or np.inf)[:14]:
+    in_order = sorted(set(clubs), key=lambda club: club or np.inf)
+    if np.bincount(clubs).max() > _PATHS_A_CLUB:
+        chart.caption += f" A club shows up to {_PATHS_A_CLUB} of its members."
+    if len(in_order) > _MOST_CLUBS:
+        chart.caption += f" Only the first {_MOST_CLUBS} clubs are drawn."
+    for club in in_order[:_MOST_CLUBS]:
         name, shade = (f"{kind} {club}", colour(club - 1)) if club else ("No club", GREY)
         rows = paths[clubs == club]
-        chart.paths(x, rows[evenly(len(rows), 25)], name, shade)
+        chart.paths(x, rows[evenly(len(rows), _PATHS_A_CLUB)], name, shade)
         if club:
             chart.add("line", x, rows.mean(axis=0), name, shade)
     return chart

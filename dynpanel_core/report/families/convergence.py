@@ -314,7 +314,7 @@ def _trend_notes(result: SigmaConvergence) -> list[str]:
     return [
         _sample(result),
         f"Standard errors are Newey–West with {count(sizes['lags'], 'lag')}, from the spread "
-        f"across {across}, or from the variance's slow cosine waves, with {factors} removed.",
+        f"across {across}, or equal-weighted cosine, with {factors} removed.",
         f"Each direction is tested at {percent(1 - result.level)}, and the overall verdict is the "
         f"{TESTS[sizes['decided_by']]} test's.",
     ]
