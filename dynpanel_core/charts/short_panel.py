@@ -44,7 +44,9 @@ def estimators(result: ShortPanel) -> Chart:
 
 
 def likelihoods(result: ShortPanel) -> Chart:
-    found, centre = result.glance(), result.tidy()["estimate"].iloc[[3, -2]].dropna().iloc[0]
+    found, centre = result.glance(), result.row("ml")["estimate"]
+    if np.isnan(centre):
+        centre = result.row("pooled")["estimate"]
     ends = np.clip([found["alpha_low"], found["alpha_high"]], centre - 1.5, centre + 1.5)
     low, high = np.nanmin([ends[0], centre, found["alpha"]]) - 0.15, max(ends[1], centre, 1) + 0.15
     near = centre + np.linspace(-1, 1, 101) ** 3 * 0.15

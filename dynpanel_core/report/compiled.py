@@ -39,11 +39,14 @@ class Compiled:
     kept: Kept
     panel: Panel | None = None
     results: tuple[Result, ...] = ()
-    items: tuple[Item, ...] = ()
     problem: str | None = None
     section: Section = field(default_factory=Section)
     tables: tuple[Asked, ...] = ()
     """Those of the analysis' further tables that still fit its results."""
+
+    @property
+    def items(self) -> tuple[Item, ...]:
+        return self.section.items
 
 
 def compile_study(study: Study) -> list[Compiled]:
@@ -91,7 +94,7 @@ def _computed(kept: Kept, study: Study, own_panel: Panel | None, progress: Progr
         notes=tuple(note for note in notes if not (isinstance(note, Caution) or note in method)),
         families=tuple(content.method for content in contents),
     )
-    return Compiled(kept, panel, results, items, None, section, tuple(further))
+    return Compiled(kept, panel, results, section=section, tables=tuple(further))
 
 
 def _further_tables(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from dynpanel_core.report.families.phrases import measured
 from dynpanel_core.report.package.names import one_line
 from dynpanel_core.report.package.portable import Codes, Portable
 from dynpanel_core.report.package.stored import csv_file
@@ -91,8 +92,7 @@ def _entries(data: Portable, roles: Roles) -> Iterator[dict[str, Any]]:
 
 
 def _title(data: Portable, column: str) -> str:
-    title, measure = data.panel.title_of(column), data.panel.measure_of(column)
-    return one_line(f"{title} ({measure})" if measure else title)
+    return one_line(measured(data.panel, column))
 
 
 def _value_labels(codes: Codes) -> dict[float, str] | None:
