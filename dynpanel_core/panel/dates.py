@@ -19,6 +19,12 @@ _FILLER = re.compile(
 """A weekday, the th of 4th, and the de of 4 de mayo."""
 _IN_CHARACTERS = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월](?: ?(\d\d?) ?[日일])?")
 _CLOCK = r"(?:[ t]\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?(?:z|[+-]\d\d:?\d\d)?)?"
+_OFFSET = re.compile(r"(:\d\d(?:\.\d+)?(?: ?[AP]M)?)(?:Z|[+-]\d\d:?\d\d)$")
+_SHORT_QUARTERS = (
+    r"q(?P<part>[1-4])[ /'-]+(?P<year>\d\d)",
+    r"(?P<part>[1-4])q ?(?P<year>\d\d)",
+    r"(?P<year>\d\d)[ :-]?q(?P<part>[1-4])",
+)
 _QUARTERS = (r"(?P<year>\d{4})[ :_-]?q(?P<part>[1-4])", r"q(?P<part>[1-4])[ /_-]?(?P<year>\d{4})")
 _MONTHS = (
     r"(?P<year>\d{4})(?:[/_-]|[ :-]?m)(?P<part>0?[1-9]|1[0-2])",
@@ -27,8 +33,9 @@ _MONTHS = (
     rf"(?P<year>\d{{4}})[ /-]*(?P<part>{_MONTH_NAME})",
 )
 _YEAR_FIRST = rf"\d{{4}}[./-]\d{{1,2}}[./-]\d{{1,2}}{_CLOCK}"
-_SPELLED = rf"(?:\d{{1,2}}[ .-]*{_MONTH_NAME}|{_MONTH_NAME}[ -]\d{{1,2}}),?[ -]*\d{{2,4}}{_CLOCK}"
-_YEAR_LAST = rf"(\d{{1,2}})([./-])(\d{{1,2}})[./-](?:\d{{4}}|\d\d){_CLOCK}"
+_YEAR_AND_CLOCK = rf"(?P<year>\d{{4}}|\d\d){_CLOCK}"
+_SPELLED = rf"(?:\d{{1,2}}[ .-]*{_MONTH_NAME}|{_MONTH_NAME}[ -]\d{{1,2}}),?[ -]*{_YEAR_AND_CLOCK}"
+_YEAR_LAST = rf"(\d{{1,2}})([./-])(\d{{1,2}})[./-]{_YEAR_AND_CLOCK}"
 
 
 class _Epoch(NamedTuple):
@@ -103,12 +110,41 @@ def parse_dates(texts: Sequence[str]) -> pd.DatetimeIndex | None:
     for patterns, months in ((_QUARTERS, 3), (_MONTHS, 1)):
         for pattern in patterns:
             if matches := _match_all(pattern, texts):
-                return pd.DatetimeIndex([_start_of(match, months) for match in matches])
-    if _match_all(_YEAR_FIRST, texts) or _match_all(_SPELLED, texts):
+                dates = _starts(matches, months)
+                _check_not_days(matches, dates)
+                return dates
+    if _match_all(_YEAR_FIRST, texts):
         return _convert(texts, day_first=False)
+    if matches := _match_all(_SPELLED, texts):
+        return _convert(_with_full_years(matches), day_first=False)
     if matches := _match_all(_YEAR_LAST, texts):
-        return _day_or_month_first(texts, matches)
+        return _day_or_month_first(matches)
     return _months_of_short_years(texts)
+
+
+def parse_short_quarters(texts: Sequence[str]) -> pd.DatetimeIndex | None:
+    """Periods such as Q3 19 or 3Q19. As names of columns, these could be a survey's questions."""
+    for pattern in _SHORT_QUARTERS:
+        if matches := _match_all(pattern, [text.strip().casefold() for text in texts]):
+            return _starts(matches, 3)
+    return None
+
+
+def _check_not_days(matches: Sequence[re.Match[str]], dates: pd.DatetimeIndex) -> None:
+    """Mar 30, Mar 31 and Apr 01 are days. As months, they would lie decades apart."""
+    numbers = {int(match["year"]) for match in matches}
+    could_be_days = min(numbers) >= 1 and max(numbers) <= 31 and max(numbers) - min(numbers) > 12
+    if could_be_days and len(numbers) > dates.month.nunique() > 1 and not _are_even(dates):
+        raise DataError(
+            f"The number in {quoted(matches[0][0].title())} could be a day or a year. Write the "
+            "dates as 2024-01-31, or number the periods."
+        )
+
+
+def _are_even(dates: pd.DatetimeIndex) -> bool:
+    """Whether each is the same number of months after the one before."""
+    months = (12 * dates.year + dates.month).sort_values()
+    return len(set(np.diff(months))) == 1
 
 
 def _plain(text: str) -> str:
@@ -125,10 +161,8 @@ def _months_of_short_years(texts: Sequence[str]) -> pd.DatetimeIndex | None:
     are_seasons = all(int(match["year"]) == int(match["part"]) + 1 for match in matches)
     if are_seasons or len(matches) < 2 * len(years):
         return None
-    dates = pd.DatetimeIndex([_start_of(match, 1) for match in matches])
-    months = (12 * dates.year + dates.month).sort_values()
-    is_even = len(set(np.diff(months))) == 1
-    return dates if is_even or min(years) > 1 else None
+    dates = _starts(matches, 1)
+    return dates if _are_even(dates) or min(years) > 1 else None
 
 
 def parse_pointed(values: Floats) -> pd.DatetimeIndex | None:
@@ -164,28 +198,51 @@ def _match_all(pattern: str, texts: Sequence[str]) -> list[re.Match[str]]:
     return matches
 
 
-def _start_of(match: re.Match[str], months: int) -> pd.Timestamp:
-    year = int(match["year"])
-    if len(match["year"]) == 2:
-        year += 1900 if year >= 50 else 2000
-    part = month_number(match["part"]) or int(match["part"])
-    return pd.Timestamp(max(year, 1), (part - 1) * months + 1, 1)
+def _full_years(matches: Sequence[re.Match[str]]) -> list[int]:
+    """Years of two digits are put as close together as they can be, and end before 2050."""
+    written = [match["year"] for match in matches]
+    short = sorted({int(year) for year in written if len(year) == 2}) or [0]
+    last = short[int(np.argmax(np.diff(short, append=short[0] + 100)))]
+    end = last + (1900 if last >= 50 else 2000)
+    return [end - (last - int(year)) % 100 if len(year) == 2 else int(year) for year in written]
+
+
+def _with_full_years(matches: Sequence[re.Match[str]]) -> list[str]:
+    """pandas would choose each date's century on its own, by today's date."""
+    return [
+        f"{match.string[: match.start('year')]}{year:04}{match.string[match.end('year') :]}"
+        for match, year in zip(matches, _full_years(matches), strict=True)
+    ]
+
+
+def _starts(matches: Sequence[re.Match[str]], months: int) -> pd.DatetimeIndex:
+    """The first day of each part of a year. A part lasts so many `months`."""
+    starts = []
+    for match, year in zip(matches, _full_years(matches), strict=True):
+        part = month_number(match["part"]) or int(match["part"])
+        starts.append(pd.Timestamp(max(year, 1), (part - 1) * months + 1, 1))
+    return pd.DatetimeIndex(starts)
 
 
 def _convert(texts: Sequence[str], day_first: bool) -> pd.DatetimeIndex | None:
-    dates = pd.to_datetime(
-        [text.upper() for text in texts],
-        format="mixed",
-        dayfirst=day_first,
-        errors="coerce",
-        utc=True,
-    )
-    return None if dates.hasnans else dates.tz_localize(None)
+    """Dates at one time of day stay local, since summer time would move midnight by a day."""
+    texts = [text.upper() for text in texts]
+    local = [_OFFSET.sub(r"\1", text) for text in texts]
+    dates = _in_utc(local, day_first)
+    if dates.hasnans:
+        return None
+    if local != texts and len(set(dates.time)) > 1:
+        dates = _in_utc(texts, day_first)
+    return None if dates.hasnans else dates
 
 
-def _day_or_month_first(
-    texts: Sequence[str], matches: Sequence[re.Match[str]]
-) -> pd.DatetimeIndex | None:
+def _in_utc(texts: list[str], day_first: bool) -> pd.DatetimeIndex:
+    dates = pd.to_datetime(texts, format="mixed", dayfirst=day_first, errors="coerce", utc=True)
+    return dates.tz_localize(None)
+
+
+def _day_or_month_first(matches: Sequence[re.Match[str]]) -> pd.DatetimeIndex | None:
+    texts = _with_full_years(matches)
     first, second = ({int(match[group]) for match in matches} for group in (1, 3))
     if max(first) > 12 and max(second) > 12:
         return None
@@ -195,7 +252,7 @@ def _day_or_month_first(
         return _convert(texts, day_first=True)
     if first == {1} or second == {1}:  # Months and quarters are dated to their first day.
         return _convert(texts, day_first=first == {1})
-    example = next((match[0] for match in matches if match[1] != match[3]), texts[0])
+    example = next((match[0] for match in matches if match[1] != match[3]), matches[0][0])
     raise DataError(
         f"The date {quoted(example)} could have the day or the month first, and no other date "
         "settles it. Write the dates as 2024-01-31, or number the periods."

@@ -12,10 +12,16 @@ from dynpanel_core.aliases import Floats, Ints
 from dynpanel_core.errors import DataError
 from dynpanel_core.limits import check_cells
 from dynpanel_core.panel import vocabulary
-from dynpanel_core.panel.dates import are_years, parse_dates, parse_pointed, parse_serials
+from dynpanel_core.panel.dates import (
+    are_years,
+    parse_dates,
+    parse_pointed,
+    parse_serials,
+    parse_short_quarters,
+)
 from dynpanel_core.panel.keys import encode, encode_together, first_rows, folded
 from dynpanel_core.panel.months import month_number
-from dynpanel_core.wording import agree, label, names, quoted
+from dynpanel_core.wording import Caution, agree, label, names, quoted
 
 MAX_STEPS = 5_000_000
 
@@ -119,8 +125,7 @@ def _of_dates(dates: pd.DatetimeIndex) -> Timeline:
     shortest = np.append(np.diff(np.unique(stamps)), np.timedelta64(366, "D")).min()
     days = stamps.astype("datetime64[D]")
     months = stamps.astype("datetime64[M]")
-    four_weekly = (days - days.min()).astype(np.int64) % 28 == 0
-    if shortest >= np.timedelta64(28, "D") and not (four_weekly.all() and len(days) > 2):
+    if shortest >= np.timedelta64(28, "D") and not _step_by_days(dates):
         ticks, noun = months, "month"
     elif shortest >= np.timedelta64(23, "h"):
         ticks, noun = days, "day"
@@ -134,16 +139,24 @@ def _of_dates(dates: pd.DatetimeIndex) -> Timeline:
     return Timeline(grid.positions, pd.DatetimeIndex(labels), (note,))
 
 
+def _step_by_days(dates: pd.DatetimeIndex) -> bool:
+    """Whether dates a month or more apart come every so many days, as every 4 weeks or 30 days."""
+    days = np.unique(dates.to_numpy().astype("datetime64[D]").astype(np.int64))
+    follow_months = dates.day.nunique() == 1 or dates.is_month_end.all()
+    return bool(len(days) > 2 and not follow_months and np.gcd.reduce(np.diff(days)) >= 28)
+
+
 def _of_text(texts: list[str]) -> Timeline:
     numbers = pd.to_numeric(pd.Series(texts), errors="coerce").to_numpy(dtype=float)
     # Round 1.10 comes after round 1.9 where there is also a round 1.1.
     dotted = {text for text in texts if re.fullmatch(r"\d+\.[1-9]\d*", text)}
     if not np.isnan(numbers).any() and len(set(map(float, dotted))) == len(dotted):
         return _of_numbers(numbers)
-    if (dates := parse_dates(texts)) is not None:
-        return _of_dates(dates)
+    for parse in (parse_dates, parse_short_quarters):
+        if (dates := parse(texts)) is not None:
+            return _of_dates(dates)
     if all(months := [month_number(text) for text in texts]):
-        return _labelled(_evenly_spaced(np.array(months, dtype=float), step=1), texts)
+        return _of_months(np.array(months, dtype=float), texts)
     keys = [folded(text) for text in texts]
     if all(key in _STAGES for key in keys):
         order, _ = encode(pd.Series([_STAGES.index(key) for key in keys]))
@@ -161,14 +174,30 @@ def _of_text(texts: list[str]) -> Timeline:
     )
 
 
+def _of_months(months: Floats, texts: list[str]) -> Timeline:
+    """Months without years. Those that follow one another across New Year are taken so."""
+    distinct = np.unique(months)
+    after_gaps = distinct[1:][np.diff(distinct) > 1]
+    if len(after_gaps) != 1 or distinct[0] != 1 or distinct[-1] != 12:
+        return _labelled(_evenly_spaced(months, step=1), texts)
+    timeline = _labelled(_evenly_spaced((months - after_gaps[0]) % 12, step=1), texts)
+    note = Caution(
+        f"The months have no year, and are taken to run from {quoted(timeline.labels[0])} to "
+        f"{quoted(timeline.labels[-1])} of the next. If they do not, add the year."
+    )
+    return replace(timeline, notes=(note,))
+
+
 def _by_their_numbers(texts: list[str]) -> Timeline:
     """Labels that differ only in their numbers. A year counts first, then each from the left."""
     numbers = [[float(run) for run in re.findall(r"\d+", text)] for text in texts]
     parts = pd.DataFrame(numbers, columns=[str(place) for place in range(len(numbers[0]))])
     order = sorted(parts.columns, key=lambda name: not are_years(parts[name].to_numpy()))
-    is_span = len(order) == 2 and parts[order[0]].is_unique  # such as 1960–64
-    timeline = _labelled(build_timeline(parts, order[:1] if is_span else order), texts)
-    if is_span or (parts.nunique() > 1).sum() < 2:
+    first_suffices = len(order) == 2 and parts[order[0]].is_unique  # as in 1960–64
+    timeline = _labelled(build_timeline(parts, order[:1] if first_suffices else order), texts)
+    rise_together = parts.sort_values(order[0])[order[-1]].is_monotonic_increasing
+    are_spans = first_suffices and (rise_together or are_years(parts[order[0]].to_numpy()))
+    if are_spans or (parts.nunique() > 1).sum() < 2:
         return timeline
     in_order = [texts[index] for index in np.argsort(timeline.positions)]
     note = f"The periods are taken to run {names(in_order, most=4)}."

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import dynpanel_core as dp
+from tests.helpers import says
 
 MONTHS = pd.date_range("2019-11-01", periods=15, freq="MS")
 NAMES = {
@@ -56,3 +57,42 @@ def test_parts_of_years_and_of_phases(periods):
 def test_words_that_only_start_like_months_are_no_periods():
     text = b"id,market,decision,novice,gen,set,out\n1,2,3,4,5,6,7\n2,5,1,4,2,6,9\n"
     assert dp.read_table(text).shape == (2, 7)
+
+
+@pytest.mark.parametrize("form", ["%b-%y", "%d-%b-%y", "%m/%d/%y", "%d.%m.%y 00:00", "Q1 %y"])
+@pytest.mark.parametrize(("first", "last"), [(1947, 1952), (1970, 1981), (1960, 2024)])
+def test_years_of_two_digits_stay_together(form, first, last):
+    years = pd.date_range(str(first), str(last), freq="YS")
+    assert read(years.strftime(form)).timeline.tolist() == years.tolist()
+
+
+@pytest.mark.parametrize("form", ["Q{0} {1}", "{0}Q{1}", "{1}Q{0}"])
+def test_quarters_of_short_years(form):
+    read([form.format(*parts) for parts in ((3, 99), (4, 99), (1, "00"), (2, "00"))])
+
+
+def test_days_without_a_year_do_not_pass_for_years():
+    with pytest.raises(dp.DataError, match="could be a day or a year"):
+        read(["Mar 30", "Mar 31", "Apr 01", "Apr 02"])
+
+
+def test_months_run_across_new_year():
+    assert says(read(["Nov", "Dec", "Jan", "Feb"]), "from “Nov” to “Feb” of the next")
+
+
+@pytest.mark.parametrize("days", [28, 30, 35, 42])
+def test_dates_every_so_many_days(days):
+    dates = pd.date_range("2020-01-01", periods=9, freq=f"{days}D")
+    assert says(read(dates.strftime("%F")), f"{days} days apart")
+
+
+@pytest.mark.parametrize(
+    ("start", "step"), [("2020-10-23", "D"), ("2020-01-01", "MS"), ("2020-10-24 23:00", "h")]
+)
+def test_summer_time_moves_no_period(start, step):
+    read([t.isoformat() for t in pd.date_range(start, periods=6, freq=step, tz="Europe/London")])
+
+
+def test_an_order_that_is_a_guess_is_shown():
+    frame = pd.DataFrame({"id": 1, "t": ["W51 21", "W52 21", "W1 22"]})
+    assert says(dp.Panel(frame, "id", "t"), "taken to run")
