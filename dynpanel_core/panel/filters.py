@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from dynpanel_core import settings
-from dynpanel_core.aliases import Bools
+from dynpanel_core.aliases import Bools, Ints
 from dynpanel_core.errors import DataError, SettingError
 from dynpanel_core.panel import keys
 from dynpanel_core.panel.columns import Codes, as_numbers, check_single_values, labels_meant
+from dynpanel_core.panel.timeline import build_timeline
 from dynpanel_core.wording import label, names, quoted
 
 
@@ -51,7 +52,15 @@ def _among(column: "pd.Series[Any]", wanted: Any, codes: Codes) -> Bools:
 
 
 def _within(column: "pd.Series[Any]", span: slice, codes: Codes) -> Bools:
+    if span.step not in (None, 1):
+        raise SettingError(
+            f"A range of {quoted(column.name)} has no step. List the values to keep."
+        )
     low, high = span.start, span.stop
+    ends_are_text = all(isinstance(end, str | None) for end in (low, high))
+    is_text = pd.api.types.infer_dtype(column) == "string" and column.count() > 0
+    if is_text and ends_are_text and not codes:
+        return _within_text(column, low, high)
     if codes:
         by_label = {keys.folded(text): code for text, code in codes.items()}
         low, high = (
@@ -63,7 +72,35 @@ def _within(column: "pd.Series[Any]", span: slice, codes: Codes) -> Bools:
         keep &= True if low is None else column >= low
         keep &= True if high is None else column <= high
     except (TypeError, ValueError, OverflowError):
-        raise SettingError(
-            f"{quoted(column.name)} cannot be compared with that range. List the values to keep."
-        ) from None
+        raise _incomparable(column) from None
     return keep.to_numpy(dtype=bool, na_value=False)
+
+
+def _within_text(column: "pd.Series[Any]", low: str | None, high: str | None) -> Bools:
+    """Periods go by their order in time, and other text as ids do: S2 comes before S10."""
+    rows, distinct = pd.factorize(column)
+    values = distinct.tolist()
+    texts = list(dict.fromkeys([*values, *(end for end in (low, high) if end is not None)]))
+    places = _places_in_time(texts)
+    if places is None:
+        in_time = _places_in_time(values)
+        if in_time is not None and np.argsort(in_time).tolist() != keys.natural_order(values):
+            raise _incomparable(column)  # The cells are dates, and an end is written otherwise.
+        places = np.argsort(keys.natural_order(texts))
+    first = places.min() if low is None else places[texts.index(low)]
+    last = places.max() if high is None else places[texts.index(high)]
+    return np.append((places >= first) & (places <= last), False)[rows]
+
+
+def _places_in_time(texts: list[str]) -> Ints | None:
+    try:
+        return build_timeline(pd.DataFrame({"period": texts}), ["period"]).positions
+    except DataError:
+        return None
+
+
+def _incomparable(column: "pd.Series[Any]") -> SettingError:
+    return SettingError(
+        f"{quoted(column.name)} cannot be compared with that range. Write its ends as the cells "
+        "are written, or list the values to keep."
+    )
