@@ -74,8 +74,9 @@ class Facts:
         """Other programs use `attrs` too, so what is not of our making is passed over."""
         attrs = frame.attrs if isinstance(frame, pd.DataFrame) else {}
         notes = attrs.get("notes")
+        notes = notes if isinstance(notes, list | tuple) else ()
         return cls(
-            notes=tuple(notes) if isinstance(notes, list | tuple) else (),
+            notes=tuple(note for note in notes if isinstance(note, str)),
             flaws=_entries(attrs.get("flaws"), str),
             labels=_entries(attrs.get("labels"), str),
             codes={

@@ -109,11 +109,19 @@ def encode(column: "pd.Series[Any]") -> tuple[Ints, "pd.Index[Any]"]:
             return np.repeat(codes, lengths), labels
     is_text = _is_text_in_no_order(column.dtype)
     codes, values = pd.factorize(column, sort=not is_text)
+    if column.dtype == object and values.inferred_type.startswith("mixed"):
+        codes, values = _merged_by_label(codes, values)
     if is_text:
         order = _by_final_number(values) if len(values) > _EARLY_ROWS else None
         order = natural_order(values.tolist()) if order is None else order
         codes, values = np.append(np.argsort(order), -1)[codes], values[order]
     return codes.astype(np.int64, copy=False), pd.Index(np.asarray(values), name=column.name)
+
+
+def _merged_by_label(codes: Ints, values: "pd.Index[Any]") -> tuple[Ints, "pd.Index[Any]"]:
+    """1 and "1" are one id. pandas mixes them when it reads a long file in pieces."""
+    same, _ = pd.factorize(pd.Series([label(value) for value in values]))
+    return np.append(same, -1)[codes], values[first_rows(same)]
 
 
 def _is_text_in_no_order(dtype: Any) -> bool:

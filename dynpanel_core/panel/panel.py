@@ -186,7 +186,8 @@ class Panel:
         """The rows where each column equals a value, is in a list, or lies in `slice(low, high)`.
 
         A slice includes both ends. A labelled value goes by its label or its code, and a slice
-        follows the codes. Periods that the filter empties remain as gaps.
+        follows the codes, or the order in time of periods that are written as text. Periods that
+        the filter empties remain as gaps.
         """
         conditions = settings.mapping("A filter", conditions, '{"round": 1}') | more
         words = [self._in_words(column, wanted) for column, wanted in conditions.items()]
@@ -238,7 +239,10 @@ class Panel:
         values, found = self._numbers(column), keys.find_columns(self.frame.columns, group)
         check_single_values(self.frame, found)
         groups = groups_within_sessions(self.frame, found, self.unit_codes).codes
-        return self._adding(derived.others_mean(column, values, groups, self.positions), name)
+        # On a timeline of each unit's own rounds, partners can stand at different positions.
+        is_ragged = self.phases and self.phases.is_ragged
+        periods = keys.encode_together(self.frame, self.time) if is_ragged else self.positions
+        return self._adding(derived.others_mean(column, values, groups, periods), name)
 
     def unit_names(self, units: Ints) -> list[str]:
         """The names of some units, without the cost of naming them all."""

@@ -96,3 +96,42 @@ def test_too_many_cells_are_refused():
 def test_a_misspelt_column_gets_a_suggestion():
     with pytest.raises(dp.SettingError, match="Did you mean “contribution”"):
         panel_of(contribution=[[1, 2]]).matrix("contribtion")
+
+
+@pytest.mark.parametrize(
+    ("times", "span", "kept"),
+    [
+        ([f"Round {n}" for n in range(1, 13)], slice("Round 1", "Round 3"), [0, 1, 2]),
+        (["Round 8", "Round 9"], slice("Round 9", "Round 10"), [1]),
+        (["30.01.2020", "31.01.2020", "01.02.2020"], slice("31.01.2020", None), [1, 2]),
+        (["2019-12-31", "2020-01-01", "2020-01-02"], slice("2020", None), [1, 2]),
+        (["pre", "mid", "post"], slice(None, "mid"), [0, 1]),
+    ],
+)
+def test_a_range_of_text_follows_time(times, span, kept):
+    assert over(times).where(t=span).frame["y"].tolist() == kept
+
+
+def test_a_range_that_cannot_be_followed_is_refused():
+    with pytest.raises(dp.SettingError, match="as the cells are written"):
+        over(["31.01.2020", "01.02.2020"]).where(t=slice("2020-02-01", None))
+    with pytest.raises(dp.SettingError, match="has no step"):
+        over([1, 2, 3]).where(t=slice(1, 3, 2))
+
+
+def test_an_id_is_the_same_as_a_number_and_as_text():
+    frame = pd.DataFrame({"id": [1, "1", "2", 2, "x"], "t": [1, 2, 1, 2, 1]})
+    assert dp.Panel(frame, "id", "t").units == ["1", "2", "x"]
+
+
+def test_partners_are_found_after_supergames_of_unequal_length():
+    games = [(1, (1, 2), 1), (1, (3, 4), 3), (2, (1, 3), 3), (2, (2, 4), 3)]
+    rows = [
+        (own, match, t, pair[0], 10 * own + t, 10 * other + t)
+        for match, pair, length in games
+        for own, other in (pair, pair[::-1])
+        for t in range(1, length + 1)
+    ]
+    frame = pd.DataFrame(rows, columns=["id", "match", "t", "pair", "y", "partner"])
+    found = dp.Panel(frame, "id", "t", phase="match").with_others_mean("y", "pair").frame
+    assert found["others_y"].tolist() == found["partner"].tolist()
