@@ -186,7 +186,7 @@ def _as_numbers(
     if in_percent and bare:  # 0.5 beside 40% could mean 50% or 0.5%.
         strays = [*strays, *min(in_percent, bare, key=len)]
     if not strays:
-        whole = bool((values % 1 == 0).all() and (np.abs(values) < EXACT_BELOW).all())
+        whole = bool((np.abs(values) < EXACT_BELOW).all() and (values % 1 == 0).all())
         return (values.astype(np.int64) if whole else values)[survey.codes]
 
     where = np.flatnonzero(np.isin(survey.codes, strays))

@@ -10,6 +10,7 @@ from dynpanel_core.limits import check_shape
 from dynpanel_core.panel import vocabulary
 from dynpanel_core.reading.families import Family, Reading
 from dynpanel_core.reading.table import Table
+from dynpanel_core.reading.unifying import unify_types
 from dynpanel_core.wording import count, names, quoted
 
 
@@ -86,6 +87,7 @@ def _melt(table: Table, families: Sequence[Family], key: str) -> None:
         f"The table is wide: {count(len(numbered), 'column')} ({examples}) "
         f"became {names(list(made)[1:])} by {quoted(key)}."
     )
+    unify_types(table)
 
 
 def _inherit_facts(table: Table, columns: Sequence[str], name: str) -> None:

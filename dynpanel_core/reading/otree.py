@@ -15,8 +15,8 @@ from dynpanel_core.reading.otree_rounds import (
     is_on_first_page,
     never_played,
 )
-from dynpanel_core.reading.stacking import unify_types
 from dynpanel_core.reading.table import Part, Query, ReadOptions, Table
+from dynpanel_core.reading.unifying import unify_types
 from dynpanel_core.wording import Caution, count, names
 
 _FIELD = re.compile(

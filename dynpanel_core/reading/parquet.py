@@ -1,5 +1,9 @@
 """Parquet files."""
 
+from typing import Any
+
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from dynpanel_core.limits import check_bytes, check_shape
@@ -22,7 +26,20 @@ def read_parquet(data: bytes, table: Table) -> None:
         frame = from_arrow(
             file.read([name for name in file.schema_arrow.names if name not in nested])
         )
+        counted = _counted_index(file.schema_arrow, len(frame))
     table.notes.append("Read as a Parquet file.")
     if nested:
         table.notes.append(f"Left out {names(nested)}, whose cells are lists or records.")
-    fill_table([Variable(str(name), values) for name, values in frame.items()], table)
+    stored = [Variable(str(name), values) for name, values in frame.items()]
+    fill_table(stored + [index for index in counted if index.name not in frame], table)
+
+
+def _counted_index(schema: Any, n_rows: int) -> list[Variable]:
+    """pandas stores an index that counts, such as subjects 1 to 24, by its start and step alone."""
+    return [
+        Variable(str(index["name"]), pd.Series(index["start"] + index["step"] * np.arange(n_rows)))
+        for index in (schema.pandas_metadata or {}).get("index_columns", ())
+        if isinstance(index, dict)
+        and index["name"]
+        and len(range(index["start"], index["stop"], index["step"])) == n_rows
+    ]

@@ -10,7 +10,8 @@ from dynpanel_core.errors import FileError
 from dynpanel_core.limits import check_shape
 from dynpanel_core.panel.keys import folded
 from dynpanel_core.reading.table import Table
-from dynpanel_core.wording import Caution, count, label, names, quoted
+from dynpanel_core.reading.unifying import unify_types
+from dynpanel_core.wording import Caution, count, names, quoted
 
 
 @dataclass(frozen=True)
@@ -121,15 +122,3 @@ def _carry_over(table: Table, stacked: Table, own: Mapping[str, str], source: st
     stacked.queries += [query for query in table.queries if query.topic not in asked]
     stacked.missing_found |= table.missing_found
     stacked.choices = table.choices | stacked.choices
-
-
-def unify_types(stacked: Table) -> None:
-    """A column that is text in one table and numbers, or empty, in another becomes text."""
-    frame = stacked.frame
-    for name in frame.columns[frame.dtypes == "object"]:
-        values = frame[name].dropna()
-        is_text = values.map(lambda value: isinstance(value, str)).astype(bool)
-        if is_text.any():
-            frame[name] = frame[name].map(label, na_action="ignore").astype("str")
-            if not is_text.all() and name not in stacked.flaws:
-                stacked.notes.append(f"{quoted(name)} is text in some places, and so in all.")

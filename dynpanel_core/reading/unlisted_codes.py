@@ -130,7 +130,7 @@ def _minus_one_is_apart(name: str, cells: int, rest: Floats, uses: Ints) -> bool
 
 
 def _as_code(value: float) -> str | None:
-    text = f"{value:.7g}" if value % 1 else f"{value:.0f}"
+    text = f"{value:.0f}" if float(value).is_integer() else f"{value:.7g}"
     return text if _NINES.fullmatch(text) or _OTHER_CODES.fullmatch(text) else None
 
 

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import dynpanel_core as dp
@@ -79,3 +80,17 @@ def test_a_column_of_numbers_in_one_file_and_words_in_another_is_text():
 def test_an_option_of_the_wrong_type_is_refused(name, value):
     with pytest.raises(dp.SettingError, match=name):
         ReadOptions.of({name: value})
+
+
+def test_no_is_one_value_though_a_file_or_round_has_only_yes_and_no():
+    files = {"a.csv": b"id,round,fine\n1,1,No\n", "b.csv": b"id,round,fine\n2,1,No\n3,1,Weak\n"}
+    assert dp.read_table(files)["fine"].tolist() == ["No", "No", "Weak"]
+    votes = dp.read_table(b"id,vote1,vote2,vote3\n1,yes,pass,no\n2,no,yes,no\n3,no,no,no\n")
+    assert votes["vote"].value_counts().to_dict() == {"no": 6, "yes": 2, "pass": 1}
+    short = dp.read_table(b"id,vote1,vote2\n1,y,y\n2,n,y\n")
+    assert short["vote"].tolist() == [1, 0, 1, 1]
+
+
+def test_a_parquet_file_keeps_an_index_that_counts():
+    people = pd.DataFrame({"age": [30, 21, 25]}, pd.RangeIndex(5, 8, name="subject"))
+    assert dp.read_table(people.to_parquet())["subject"].tolist() == [5, 6, 7]

@@ -189,3 +189,14 @@ def test_a_labelled_regressor_stays_a_category():
     panel = dp.read_panel(stata(frame, {"likert": LIKERT}))
     terms = set(dp.fit_gmm(panel, "y ~ L1.y + likert").tidy()["term"])
     assert {"likert[mid]", "likert[high]"} <= terms
+
+
+def test_labels_in_only_some_files_or_rounds_give_way_to_their_codes():
+    labelled, coded = game(), game().assign(id=lambda f: f["id"] + 2, choice=[0, 1, -99] * 2)
+    files = {"a.dta": labelled, "b.dta": coded}
+    long = dp.read_table({name: stata(f, {"choice": CHOICES}) for name, f in files.items()})
+    assert long["choice"].tolist() == [*labelled["choice"], *coded["choice"]]
+
+    wide = pd.DataFrame({"id": [1, 2], "choice1": [0, 1], "choice2": [1, -99]})
+    data = stata(wide, {"choice1": CHOICES, "choice2": CHOICES})
+    np.testing.assert_array_equal(dp.read_table(data, missing=[-99])["choice"], [0, 1, 1, np.nan])
