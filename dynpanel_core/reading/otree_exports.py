@@ -115,7 +115,7 @@ def _is_repeat(one: Export, other: Export) -> bool:
     keys = [CODE, ROUND]
     a, b = (e.table.frame.drop_duplicates(keys).set_index(keys)[one.fields] for e in (one, other))
     a, b = a.align(b, join="inner")
-    both = a.notna().to_numpy() & b.notna().to_numpy()
+    both = a.notna().to_numpy(bool) & b.notna().to_numpy(bool)
     return bool(both.any() and (a.to_numpy(object)[both] == b.to_numpy(object)[both]).mean() > 0.99)
 
 

@@ -137,3 +137,9 @@ def test_values_of_those_who_never_left_the_first_page_are_pointed_out():
     rows = [*PAIR, person("c", "s2", page=1) | app("pg", [7, None, None])]
     assert noted(assembled({"a.csv": csv(rows)}).table, "1 participant never left")
     assert not noted(assembled({"a.csv": csv(PAIR)}).table, "never left")
+
+
+def test_an_app_with_no_fields_of_its_own_can_be_in_two_files():
+    rows = [row | app("end", [10], field="payoff") for row in PAIR]
+    files = {"wide.csv": csv(rows), "end.csv": per_app(rows, "end")}
+    assert gifts(assembled(files).table) == {"a": [1, 2, 3], "b": [4, 5, 6]}
