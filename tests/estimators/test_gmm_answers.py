@@ -122,3 +122,12 @@ def test_a_level_that_holds_the_unit_effect_is_named_when_it_is_an_instrument():
     rng = np.random.default_rng(0)
     assert sum(is_named(series(rng, 100, 8, effect=0.4)) for _ in range(20)) >= 17
     assert sum(is_named(dp.simulate.ardl(100, 8, seed=rng).panel) for _ in range(40)) <= 3
+
+
+def test_a_subject_with_no_arm_does_not_lose_the_session_test(game):
+    frame, formula = game.frame, "contribution ~ L.contribution + arm"
+    blank, without = (
+        dp.fit_gmm(rebuilt(game, rows), formula, equation="system", cluster="group").glance()
+        for rows in (frame.assign(arm=frame.arm.where(frame.subject > 1)), frame[frame.subject > 1])
+    )
+    assert blank["p_session"] == pytest.approx(without["p_session"], rel=1e-3)

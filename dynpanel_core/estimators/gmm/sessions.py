@@ -1,6 +1,7 @@
 """Tests, with lab sessions as the clusters, of the regressors that were assigned by session."""
 
 import numpy as np
+import pandas as pd
 
 from dynpanel_core.estimators.gmm.checks import FEWEST_FOR_T
 from dynpanel_core.estimators.gmm.diagnostics import Test, wald
@@ -55,7 +56,7 @@ def _assigned(model: Model, fitted: list[str]) -> tuple[Groups | None, dict[str,
     for column, terms in fixed.items():
         values = np.array([unit_values(model.regressors[name]) for name in terms])
         # A category's dummies add up to one number for each category.
-        levels, codes = np.unique(np.arange(1, len(terms) + 1) @ values, return_inverse=True)
+        codes, levels = pd.factorize(np.arange(1, len(terms) + 1) @ values)  # −1 where missing.
         arms = Groups(codes, tuple(map(str, levels)))
         if found := assigning_sessions(model.panel, arms, model.clusters):
             sessions, assigned[column] = found, [fitted.index(name) for name in terms]
