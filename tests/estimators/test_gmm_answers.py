@@ -131,3 +131,15 @@ def test_a_subject_with_no_arm_does_not_lose_the_session_test(game):
         for rows in (frame.assign(arm=frame.arm.where(frame.subject > 1)), frame[frame.subject > 1])
     )
     assert blank["p_session"] == pytest.approx(without["p_session"], rel=1e-3)
+
+
+def test_a_regressor_is_never_taken_for_a_term_that_the_fit_adds():
+    panel = series(np.random.default_rng(0), 60, 6)
+    columns = {"period_4": 1 * (panel.frame.period == 4), "mean(x)": panel.frame.x**2, "one": 1}
+    panel = rebuilt(panel, panel.frame.assign(**columns))
+    fit = dp.fit_gmm(panel, "y ~ L.y + period_4", time_effects=True)
+    assert warns("Dropped", fit) and fit.long_run().empty and "period_4" not in fit.answer()
+    with pytest.raises(dp.SettingError, match="name of a pre-sample mean"):
+        dp.fit_cre_gmm(panel, "y ~ L.y + x + `mean(x)`")
+    with pytest.raises(dp.SettingError, match=r"must give a column for “L1\.y”"):
+        dp.fit_baseline(panel, "y ~ L.y + x", "cre1", presample=2, averages={"x": "one"})

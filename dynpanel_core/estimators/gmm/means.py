@@ -29,6 +29,8 @@ def with_means(
     """The model with a mean for each of `terms`, and the term that each mean belongs to."""
     notes = []
     means = _presample_means(model, terms) if averages is None else _given(model, terms, averages)
+    if taken := [name for name in means if name in model.regressors]:
+        raise SettingError(f"{names(taken)} is the name of a pre-sample mean. Rename that column.")
     present = model.complete.any(axis=0)
     lacking = present & np.any([np.isnan(values) for _, values in means.values()], axis=0)
     if peers is not None and lacking.any():
@@ -84,6 +86,8 @@ def _given(
             raise DataError(f"{quoted(column)} changes within a unit, so it cannot be its mean.")
         if term in terms:
             means[f"mean({term})"] = term, column_means(values)
+    if not means:
+        raise SettingError(f"averages must give a column for {names(terms, 'or')}.")
     return means
 
 

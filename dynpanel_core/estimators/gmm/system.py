@@ -123,8 +123,7 @@ def lay_out(
     dated = periods[0 if in_levels and not has_constant else 1 :] if layout.time_effects else []
     levels, centres = _centred_levels(model, complete, has_constant=has_constant)
     effect_periods = [-1, *dated] if has_constant else dated
-    timeline, stem = model.panel.timeline, "_".join(model.panel.time)
-    terms = ["const" if t < 0 else f"{stem}_{label(timeline[t])}" for t in effect_periods]
+    terms = ["const"] * has_constant + _period_effect_names(model, dated)
     effect_of = np.full(len(complete), -1)
     effect_of[dated] = np.arange(has_constant, len(terms))
     n_effects = len(terms)
@@ -181,6 +180,15 @@ def lay_out(
             *_dropped_instrument_notes(instruments, lagged, useful, z_gram),
         ],
     )
+
+
+def _period_effect_names(model: Model, periods: list[int]) -> list[str]:
+    """Such as year_1980. A fit finds its terms by name, so none may be a regressor's too."""
+    stem, timeline = "_".join(model.panel.time), model.panel.timeline
+    labels = [label(timeline[t]) for t in periods]
+    while any(f"{stem}_{each}" in model.regressors for each in labels):
+        stem += "_"
+    return [f"{stem}_{each}" for each in labels]
 
 
 def _refuse_fixed_regressors(model: Model) -> None:
