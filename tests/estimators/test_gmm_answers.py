@@ -143,3 +143,9 @@ def test_a_regressor_is_never_taken_for_a_term_that_the_fit_adds():
         dp.fit_cre_gmm(panel, "y ~ L.y + x + `mean(x)`")
     with pytest.raises(dp.SettingError, match=r"must give a column for “L1\.y”"):
         dp.fit_baseline(panel, "y ~ L.y + x", "cre1", presample=2, averages={"x": "one"})
+
+
+def test_a_regressor_in_differences_is_not_said_to_have_no_effect():
+    answer = dp.fit_gmm(dp.datasets.load("uk_employment"), "n ~ w + D.k").answer()
+    assert "only the change in “Log capital”" in answer and "0 to 0" not in answer
+    assert "for “Log wage”" in answer

@@ -60,7 +60,10 @@ class Effect:
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """`effects` are long-run effects if the outcome `settles`, and otherwise direct ones."""
+    """`effects` are long-run effects if the outcome `settles`, and otherwise direct ones.
+
+    Those named in `changes_only` enter only in differences, so the model sets them to zero.
+    """
 
     estimator: str
     level: float
@@ -68,6 +71,7 @@ class Verdict:
     longest_lag: int
     settles: bool
     effects: Sequence[Effect]
+    changes_only: Sequence[str]
     is_invalid: bool
 
     @cached_property
@@ -118,7 +122,8 @@ class Verdict:
         return "Part of a shock carries over, and then it fades."
 
     def _effects(self, title: Callable[[str], str]) -> str:
-        unclear = [each for each in self.effects if each not in self.claimed]
+        tested = [each for each in self.effects if each.name not in self.changes_only]
+        unclear = [each for each in tested if each not in self.claimed]
         kind = "" if not self.longest_lag else "long-run " if self.settles else "direct "
         clauses = []
         if self.claimed:
@@ -132,7 +137,12 @@ class Verdict:
             named = (f"{quoted(title(each.name))} ({each.span()})" for each in unclear)
             text = f"there is no clear {kind}effect of {listing(named, 'or', _MOST_NAMED)}"
             if any(each.p_claim <= 1 - self.level for each in unclear):
-                text += f", allowing for {count(len(self.effects), 'test')}"
+                text += f", allowing for {count(len(tested), 'test')}"
             clauses.append(text)
+        if self.changes_only:
+            which = listing((quoted(title(name)) for name in self.changes_only), most=_MOST_NAMED)
+            clauses.append(
+                f"the model has only the change in {which}, whose effect is in the table"
+            )
         sentence = "; ".join(clauses)
         return f"{sentence[0].upper()}{sentence[1:]}."

@@ -224,6 +224,7 @@ class GmmResult(Result):
             longest_lag=len(own) - 1,
             settles=settles,
             effects=effects,
+            changes_only=[name for name in self._drivers if not self._by_lag(name).sum(0).any()],
             is_invalid=bool(self.doubts.invalid),
         )
 
