@@ -110,3 +110,10 @@ def test_blundell_bond_differs_from_fit_gmm_by_its_first_weights():
     ours = row(dp.fit_short_panel(wages, "lwage", bootstrap=0).tidy(), estimator="blundell_bond")
     assert ours.estimate == pytest.approx(h2["estimate"][0])
     assert (ours.estimate, h3["estimate"][0]) == pytest.approx((0.244, 0.316), abs=5e-4)
+
+
+def test_a_departure_that_was_asked_for_says_when_it_reaches_its_limit():
+    panel = dp.simulate.short_panel(60, 3, alpha=0.9).panel
+    result = dp.fit_short_panel(panel, "y", allow="related_start", bootstrap=0)
+    assert result.lead.at_limit and result.assumptions()["p_value"].min() > 0.02
+    assert any("at the limit" in caution for caution in result.cautions)

@@ -53,7 +53,7 @@ def fit_notes(
             f"{which} does not fit the covariances ({p_value(p)}). {cause} or a second lag may be "
             "at work, so read α as a summary, and check it on a shorter span."
         )
-    if lead.at_limit and lead is best:
+    if lead.at_limit:
         parts.append(
             f"The fit with {CAUSES[lead.name]} is at the limit of what it allows, so α may lie "
             "beyond the interval. Check it on a later span."
