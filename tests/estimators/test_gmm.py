@@ -243,7 +243,7 @@ def test_units_with_no_presample_are_counted_or_take_their_peers(firms):
     alone, helped = (
         dp.fit_cre_gmm(firms, "n ~ L.n + k", peers=peers) for peers in (None, "sector")
     )
-    assert says(alone, "Left out 60 of 140 units, with no pre-sample")
+    assert says(alone, "Left out 60 of 140 firms, with no pre-sample")
     assert (alone.glance()["n_units"], helped.glance()["n_units"]) == (80, 140)
     effects = helped.within_between().query("term == 'k'")["estimate"]
     assert effects.diff().iloc[-1] == pytest.approx(row(helped.tidy(), term="mean(k)").estimate)
@@ -253,7 +253,7 @@ def test_units_with_no_presample_are_counted_or_take_their_peers(firms):
     ("formula", "options", "cause"),
     [
         ("n ~ L.n + k + w", {"gmm": {"n": (2, 2)}, "collapse": True}, "Too few instruments"),
-        ("n ~ L.n + sector", {}, "never changes within a unit"),
+        ("n ~ L.n + sector", {}, "never changes within any firm"),
         ("n ~ L(1:8).n", {}, "enough periods in a row"),
         ("n ~ L.n", {"gmm": {"n": (3, 2)}}, "last lag"),
     ],

@@ -149,3 +149,11 @@ def test_a_regressor_in_differences_is_not_said_to_have_no_effect():
     answer = dp.fit_gmm(dp.datasets.load("uk_employment"), "n ~ w + D.k").answer()
     assert "only the change in “Log capital”" in answer and "0 to 0" not in answer
     assert "for “Log wage”" in answer
+
+
+def test_notes_call_the_units_by_the_panels_noun():
+    firms = dp.datasets.load("uk_employment")
+    notes = " ".join(dp.compare_gmm(firms, "n ~ L.n + k", estimators=["RE", "CRE-GMM2"]).notes)
+    assert "of 140 firms" in notes and "between firms" in notes and "Each firm counts" in notes
+    short = dp.fit_short_panel(firms.between(1977, 1982), "n", gmm=False, bootstrap=0)
+    assert "of 140 firms are seen" in " ".join(short.notes)

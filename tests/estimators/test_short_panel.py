@@ -171,7 +171,7 @@ def test_the_bootstrap_is_the_papers_and_ignores_order_and_scale():
 
 def test_an_unbalanced_panel_uses_complete_units_and_suggests_a_span():
     result = dp.fit_short_panel(dp.datasets.load("uk_employment"), "n", bootstrap=0)
-    assert says(result, "14 of 140 units") and says(result, "1977 to 1982 keeps most")
+    assert says(result, "14 of 140 firms") and says(result, "1977 to 1982 keeps most")
 
 
 def test_a_variance_at_zero_is_reported():

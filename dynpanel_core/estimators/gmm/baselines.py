@@ -16,6 +16,7 @@ from dynpanel_core.estimators.gmm.preparation import prepared_model
 from dynpanel_core.estimators.gmm.result import GmmResult
 from dynpanel_core.estimators.gmm.sizing import check_period_effects, check_series
 from dynpanel_core.estimators.gmm.system import Layout
+from dynpanel_core.estimators.naming import nouns
 from dynpanel_core.inference.clusters import column_means
 from dynpanel_core.inference.components import swamy_arora
 from dynpanel_core.inference.regression import without_both_means, without_unit_means
@@ -71,8 +72,10 @@ def baseline_estimator(
     elif estimator != "pooled" and model.complete.any():
         share = _between_share(model, layout.time_effects)
         layout = replace(layout, between_share=share)
-        note = f"Random effects put {number(share)} of the error variance between units"
-        note += "." if share else ", which is pooling."
+        note = (
+            f"Random effects put {number(share)} of the error variance between "
+            f"{nouns(model.panel)}{'' if share else ', which is pooling'}."
+        )
         model = replace(model, notes=(*model.notes, note))
     name = BASELINES[estimator]
     return model, Estimator(name, layout, standard=model.regressors, means=owners, is_gmm=False)

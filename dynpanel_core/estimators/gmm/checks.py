@@ -9,7 +9,7 @@ from dynpanel_core.estimators.gmm.diagnostics import LEVEL_SET, SHARED, Test
 from dynpanel_core.estimators.gmm.engine import Engine
 from dynpanel_core.estimators.gmm.start import STEADY_START
 from dynpanel_core.estimators.gmm.system import PERIOD_EFFECTS
-from dynpanel_core.estimators.naming import titled_names
+from dynpanel_core.estimators.naming import noun, nouns, titled_names
 from dynpanel_core.panel.panel import Panel
 from dynpanel_core.wording import Caution, agree, count, listing, p_value
 
@@ -35,17 +35,17 @@ class Doubts:
 def doubts_about(
     engine: Engine, tests: list[Test], invalid: Sequence[str], weak: Sequence[str], steps: int | str
 ) -> Doubts:
-    evidence = []
+    evidence, units = [], nouns(engine.system.model.panel)
     for test in tests:
         is_level_set = test.test == "difference_in_hansen" and test.subject == LEVEL_SET
         if is_level_set and test.p_value < _NOTABLE and len(engine.zx) < engine.n_clusters:
             evidence.append(f"difference in Hansen {p_value(test.p_value)}")
         elif test.test == STEADY_START and test.p_value < _ALARMING:
             way = "grow" if test.statistic > 0 else "shrink"
-            evidence.append(f"the lasting gaps between units {way}, {p_value(test.p_value)}")
+            evidence.append(f"the lasting gaps between {units} {way}, {p_value(test.p_value)}")
     text = (
-        "Units seem to start away from their own long-run levels, which biases the level equation "
-        f"({'; '.join(evidence)})."
+        f"The {units} seem to start away from their own long-run levels, which biases the level "
+        f"equation ({'; '.join(evidence)})."
     )
     most = max(n_costly_instruments(engine, steps), 2 * _n_by_period(engine))
     return Doubts(invalid, weak, text if evidence else "", most >= engine.n_clusters)
@@ -73,7 +73,7 @@ def model_notes(
 ) -> list[str]:
     notes: list[str] = []
     found = {test.test: test for test in tests}
-    clusters = count(engine.n_clusters, "unit" if engine.clusters is None else "cluster")
+    clusters = count(engine.n_clusters, noun(panel) if engine.clusters is None else "cluster")
     if is_gmm:
         notes += _validity(found, doubts)
         notes += _levels_with_unit_effects(panel, [test for test in tests if test.test == SHARED])
@@ -88,7 +88,8 @@ def model_notes(
         text = f"With only {clusters}, the standard errors may be too small. {advice}."
         notes.append(Caution(text))
     if unused := int((~engine.used).sum()):
-        notes.append(f"{count(unused, 'unit has', 'units have')} no row that the model can use.")
+        who = f"{count(unused, noun(panel))} {agree(unused, 'has', 'have')}"
+        notes.append(f"{who} no row that the model can use.")
     missing = [f"AR({n})" for n in (1, 2, 3) if "apart" in found[f"ar{n}"].reason]
     if is_gmm and missing:
         notes.append(f"With so few periods, these tests are unavailable: {listing(missing)}.")
@@ -144,7 +145,9 @@ def _strength(panel: Panel, engine: Engine, doubts: Doubts, clusters: str) -> It
         )
     elif doubts.weak:
         has_levels = any(row.in_levels for row in engine.system.rows)
-        advice = "Use more units or periods" + ("" if has_levels else ", or try System GMM")
+        advice = f"Use more {nouns(panel)} or periods" + (
+            "" if has_levels else ", or try System GMM"
+        )
         yield Caution(
             f"The instruments are weak: they barely predict {titled_names(panel, doubts.weak)}, so "
             f"the estimates may be biased and the intervals too narrow. {advice}."

@@ -19,6 +19,7 @@ from dynpanel_core.estimators.gmm.preparation import prepared_model
 from dynpanel_core.estimators.gmm.result import GmmResult
 from dynpanel_core.estimators.gmm.specification import Plan, Specification, read_roles
 from dynpanel_core.estimators.gmm.system import Layout, check_layout
+from dynpanel_core.estimators.naming import noun
 from dynpanel_core.estimators.result import Result
 from dynpanel_core.panel.panel import Panel
 from dynpanel_core.progress import report
@@ -170,13 +171,17 @@ def compare_gmm(
     if trimmed:
         notes.append(f"To keep instruments few, they are collapsed in {listing(trimmed, most=9)}.")
     if common_sample:
-        notes.append("Every estimator has the same rows. Differencing costs each unit its first.")
+        notes.append(
+            f"Every estimator has the same rows. Differencing costs each {noun(panel)} one."
+        )
     elif any(name in VARIANTS or "CRE" in name for name in fits) and presample:
         notes.append(
             f"GL and the CRE estimators fit the periods from {label(panel.timeline[presample])} on."
         )
     if cluster is None:
-        notes.append("Units count as independent. If they interacted, name the cluster.")
+        notes.append(
+            f"Each {noun(panel)} counts as independent. If they interacted, name the cluster."
+        )
     return GmmComparison(
         notes=tuple(notes),
         panel=panel,

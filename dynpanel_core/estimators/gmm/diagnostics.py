@@ -10,6 +10,7 @@ from dynpanel_core.aliases import Floats
 from dynpanel_core.estimators.gmm.blocks import Blocks
 from dynpanel_core.estimators.gmm.engine import Engine, Step, minimise
 from dynpanel_core.estimators.gmm.system import PERIOD_EFFECTS
+from dynpanel_core.estimators.naming import noun
 from dynpanel_core.inference.distributions import chi_square_tail, two_sided
 from dynpanel_core.inference.matrices import inverse_root
 
@@ -121,7 +122,8 @@ def autocorrelation(engine: Engine, step: Step, covariance: Floats) -> Iterator[
     for order in (1, 2, 3):
         name = f"ar{order}"
         if not (paired[order:] & paired[:-order]).any():
-            yield Test(name, reason=f"no unit has two differenced residuals {order} apart")
+            one = noun(system.model.panel)
+            yield Test(name, reason=f"no {one} has two differenced residuals {order} apart")
             continue
         earlier = np.zeros((len(complete) + 1, complete.shape[1]))
         earlier[order + 1 : -1] = changes[:-order] * paired[order:]

@@ -10,6 +10,7 @@ from dynpanel_core.aliases import Columns, Floats
 from dynpanel_core.errors import DataError, SettingError
 from dynpanel_core.estimators.gmm.dummies import dense
 from dynpanel_core.estimators.gmm.model import Model
+from dynpanel_core.estimators.naming import noun, nouns
 from dynpanel_core.inference.clusters import column_means
 from dynpanel_core.inference.distributions import ratio
 from dynpanel_core.panel.groups import row_groups
@@ -27,7 +28,7 @@ def with_means(
     model: Model, terms: Collection[str], averages: Averages, peers: Columns | None
 ) -> tuple[Model, dict[str, str]]:
     """The model with a mean for each of `terms`, and the term that each mean belongs to."""
-    notes = []
+    notes, one = [], noun(model.panel)
     means = _presample_means(model, terms) if averages is None else _given(model, terms, averages)
     if taken := [name for name in means if name in model.regressors]:
         raise SettingError(f"{names(taken)} is the name of a pre-sample mean. Rename that column.")
@@ -39,11 +40,11 @@ def with_means(
         }
         still = present & np.any([np.isnan(values) for _, values in means.values()], axis=0)
         helped, lacking = int((lacking & ~still).sum()), still
-        notes.append(f"The means of peers stand in for {count(helped, 'unit')} with no pre-sample.")
+        notes.append(f"The means of peers stand in for {count(helped, one)} with no pre-sample.")
     if lacking.any():
         notes.append(
             Caution(
-                f"Left out {lacking.sum():,} of {count(present.sum(), 'unit')}, with no pre-sample "
+                f"Left out {lacking.sum():,} of {count(present.sum(), one)}, with no pre-sample "
                 "means. A longer pre-sample or a peer group would keep more."
             )
         )
@@ -58,9 +59,9 @@ def _presample_means(model: Model, terms: Collection[str]) -> dict[str, tuple[st
         values = column_means(dense(model.regressors[name])[: model.start])
         if np.isnan(values).all():
             raise DataError(
-                f"No unit has {quoted(name)} in a pre-sample of {count(model.start, 'period')}, "
-                f"before {label(model.panel.timeline[model.start])}. The pre-sample must be longer "
-                "than the longest lag."
+                f"No {noun(model.panel)} has {quoted(name)} in a pre-sample of "
+                f"{count(model.start, 'period')}, before {label(model.panel.timeline[model.start])}"
+                ". The pre-sample must be longer than the longest lag."
             )
         means[f"mean({name})"] = name, values
     return means
@@ -83,7 +84,9 @@ def _given(
         settings.one_of("A term in averages", term, varying)
         values = model.numbers(model.panel.column_named(column))
         if (np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)).any():
-            raise DataError(f"{quoted(column)} changes within a unit, so it cannot be its mean.")
+            raise DataError(
+                f"{quoted(column)} changes within {nouns(model.panel)}, so it cannot be a mean."
+            )
         if term in terms:
             means[f"mean({term})"] = term, column_means(values)
     if not means:

@@ -22,7 +22,7 @@ from dynpanel_core.estimators.formula.variables import (
 from dynpanel_core.estimators.gmm import dummies
 from dynpanel_core.estimators.gmm.dummies import Category, Dummy, Series, dense, read_category
 from dynpanel_core.estimators.gmm.sizing import check_series
-from dynpanel_core.estimators.naming import titled_names
+from dynpanel_core.estimators.naming import noun, titled_names
 from dynpanel_core.panel.categories import Groups
 from dynpanel_core.panel.groups import clusters_of, outcome_matrix
 from dynpanel_core.panel.panel import Panel
@@ -174,9 +174,9 @@ class Model:
         if not 0 < len(kept) < len(self.regressors):
             return self
         gone = titled_names(self.panel, (name for name in self.regressors if name not in kept))
-        notes = (*self.notes, f"{cause} what never changes within a unit: {gone}.")
+        note = f"{cause} what never changes within any {noun(self.panel)}: {gone}."
         terms = {name: term for name, term in self.terms.items() if name in kept}
-        return replace(self, regressors=kept, terms=terms, notes=notes)
+        return replace(self, regressors=kept, terms=terms, notes=(*self.notes, note))
 
 
 def read_model(panel: Panel, formula: str, cluster: Columns | None) -> Model:

@@ -21,6 +21,7 @@ from dynpanel_core.estimators.gmm.means import after_presample
 from dynpanel_core.estimators.gmm.model import Model
 from dynpanel_core.estimators.gmm.result import GmmResult
 from dynpanel_core.estimators.gmm.system import Layout
+from dynpanel_core.estimators.naming import nouns
 from dynpanel_core.wording import names, quoted
 
 ROLES = ("exogenous", "predetermined", "endogenous", "time_invariant")
@@ -140,7 +141,9 @@ def read_roles(model: Model, roles: Mapping[str, str]) -> dict[str, str]:
     for name, term in model.terms.items():
         role = given.get(term.column, "")
         if role == "time_invariant" and not model.is_fixed(name):
-            raise DataError(f"{quoted(term.column)} changes within a unit. Give it another role.")
+            raise DataError(
+                f"{quoted(term.column)} changes within {nouns(model.panel)}. Give it another role."
+            )
         if role in _NEAREST_LAG and (model.is_fixed(name) or name != term.name):
             raise DataError(
                 f"{quoted(term.column)} is a category or never changes, so its own lags cannot "

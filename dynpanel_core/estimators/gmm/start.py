@@ -6,6 +6,7 @@ from dynpanel_core.aliases import Floats
 from dynpanel_core.estimators.gmm.diagnostics import Test
 from dynpanel_core.estimators.gmm.dummies import unit_values
 from dynpanel_core.estimators.gmm.model import Model, lagged
+from dynpanel_core.estimators.naming import nouns
 from dynpanel_core.inference.clusters import cluster_sums, column_means
 from dynpanel_core.inference.distributions import two_sided
 from dynpanel_core.inference.matrices import inverse_root
@@ -35,7 +36,7 @@ def steady_start(model: Model) -> Test:
     scores = cluster_sums(changes - changes.mean(), clusters)
     error = np.sqrt(scores @ scores * n_clusters / (n_clusters - 1))
     if not error > 1e-9 * np.abs(products[seen]).sum():
-        return Test(STEADY_START, reason="the units do not differ")
+        return Test(STEADY_START, reason=f"the {nouns(model.panel)} do not differ")
     statistic = float(changes.sum() / error)
     p_value = float(two_sided(statistic, n_clusters - 1))
     return Test(STEADY_START, "", statistic, n_clusters - 1, p_value)

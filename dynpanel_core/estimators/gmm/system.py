@@ -22,7 +22,7 @@ from dynpanel_core.estimators.gmm.transforms import (
     difference_rows,
     level_rows,
 )
-from dynpanel_core.estimators.naming import titled_names
+from dynpanel_core.estimators.naming import noun, titled_names
 from dynpanel_core.inference.matrices import independent_columns
 from dynpanel_core.wording import Caution, agree, count, label, listing, names
 
@@ -194,9 +194,9 @@ def _period_effect_names(model: Model, periods: list[int]) -> list[str]:
 def _refuse_fixed_regressors(model: Model) -> None:
     if fixed := [name for name in model.regressors if model.is_fixed(name)]:
         raise DataError(
-            f"{names(fixed)} never {agree(len(fixed), 'changes', 'change')} within a unit, and "
-            "whatever is fixed goes with the unit effects. Use the system or level equation, or "
-            "CRE-GMM, or change the formula."
+            f"{names(fixed)} never {agree(len(fixed), 'changes', 'change')} within any "
+            f"{noun(model.panel)}, and whatever is fixed goes with the unit effects. Use the "
+            "system or level equation, or CRE-GMM, or change the formula."
         )
 
 
@@ -302,8 +302,8 @@ def _rows(model: Model, layout: Layout) -> list[Row]:
     if not complete.any() or (not rows and layout.equation != "level"):
         when = " after the pre-sample" if model.start else ""
         raise DataError(
-            "No unit has enough periods in a row with the outcome, the regressors and their lags"
-            f"{when}. Use fewer lags, or more periods."
+            f"No {noun(model.panel)} has enough periods in a row with the outcome, the regressors "
+            f"and their lags{when}. Use fewer lags, or more periods."
         )
     if layout.equation != "difference":
         rows += level_rows(complete)

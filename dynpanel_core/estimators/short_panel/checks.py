@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dynpanel_core.aliases import Floats
-from dynpanel_core.estimators.naming import titled_names
+from dynpanel_core.estimators.naming import nouns, titled_names
 from dynpanel_core.estimators.short_panel.estimators import Estimates
 from dynpanel_core.estimators.short_panel.models import CAUSES, ModelFit, supported
 from dynpanel_core.estimators.short_panel.sample import Sample
@@ -107,7 +107,7 @@ def model_notes(
     return notes
 
 
-def inference_notes(sample: Sample, allow: str, bootstrapped: bool) -> list[str]:
+def inference_notes(panel: Panel, sample: Sample, allow: str, bootstrapped: bool) -> list[str]:
     notes: list[str] = []
     t, n_clusters = sample.periods, len(np.unique(sample.clusters.codes))
     if bootstrapped and t > 2:
@@ -117,8 +117,8 @@ def inference_notes(sample: Sample, allow: str, bootstrapped: bool) -> list[str]
         )
     if sample.clusters.columns and t > 2 and allow == "neither":
         notes.append(
-            "The likelihood takes units as independent, so the ML interval is widened to hold the "
-            "cluster bootstrap's."
+            f"The likelihood takes {nouns(panel)} as independent, so the ML interval is widened to "
+            "hold the cluster bootstrap's."
             if bootstrapped
             else Caution("Without a bootstrap, the ML interval ignores the clusters. Add draws.")
         )

@@ -111,7 +111,7 @@ def fit_short_panel(
         and error_could_hide_a_root(residuals, codes, level)
     )
     notes += checks.model_notes(panel, sample, point, variance_ratio, time_effects)
-    notes += checks.inference_notes(sample, allow, bool(draws))
+    notes += checks.inference_notes(panel, sample, allow, bool(draws))
     shift = moments.coefficients(point.weights)[0, : len(assumed)] if len(assumed) else assumed
     shift = shift - coefficients[0] * sample.spreads / sample.scale
     result = ShortPanel(

@@ -11,6 +11,7 @@ from dynpanel_core.errors import DataError
 from dynpanel_core.estimators.drop_out import drop_out_notes
 from dynpanel_core.estimators.formula.terms import Term
 from dynpanel_core.estimators.gmm.model import Model
+from dynpanel_core.estimators.naming import noun, nouns
 from dynpanel_core.inference.clusters import column_means
 from dynpanel_core.inference.matrices import independent_columns
 from dynpanel_core.panel.categories import Groups
@@ -76,10 +77,10 @@ def read_sample(
         )
     fixed = _fixed_regressors(panel, outcome, values, regressors)
     complete = np.asarray(seen.all(axis=1))
-    left_out = None
+    left_out, one, many = None, noun(panel), nouns(panel)
     if not complete.all():
         verb = agree(complete.sum(), "is", "are")
-        text = f"{complete.sum():,} of {count(len(values), 'unit')} {verb} seen in every period"
+        text = f"{complete.sum():,} of {count(len(values), one)} {verb} seen in every period"
         if complete.sum() < MIN_UNITS:
             raise DataError(
                 f"Only {text}, and at least {MIN_UNITS} are needed. {_best_span(panel, seen)}"
@@ -88,10 +89,10 @@ def read_sample(
     fixed_values = _stacked(fixed, len(values))
     used = complete & ~np.isnan(fixed_values).any(axis=1)
     if lacking := int((complete & ~used).sum()):
-        notes.append(Caution(f"Left out {count(lacking, 'unit')} with a regressor missing."))
+        notes.append(Caution(f"Left out {count(lacking, one)} with a regressor missing."))
     if used.sum() < MIN_UNITS + len(fixed):
         raise DataError(
-            f"These methods need many units, and at the very least {MIN_UNITS + len(fixed)}. "
+            f"These methods need many {many}, and at the very least {MIN_UNITS + len(fixed)}. "
             f"There are {used.sum()}. Check the unit column and the filter."
         )
 
@@ -105,11 +106,11 @@ def read_sample(
     for is_flat, cause in (
         (
             np.ptp(raw[:, 0]) <= rounding,
-            "is the same for all units in the first period. Start later",
+            f"is the same for all {many} in the first period. Start later",
         ),
         (
             np.ptp(np.diff(y), axis=0).max() <= rounding,
-            "is constant within units, or moves alike in all. Choose another outcome",
+            f"is constant within {many}, or moves alike in all. Choose another outcome",
         ),
     ):
         if is_flat:
@@ -167,7 +168,7 @@ def _best_span(panel: Panel, seen: Bools) -> str:
     if last - first + 1 == seen.shape[1]:
         return "No shorter span keeps more observations."
     span = f"{label(panel.timeline[first])} to {label(panel.timeline[last])}"
-    return f"The span {span} keeps most observations, with {count(units, 'unit')}."
+    return f"The span {span} keeps most observations, with {count(units, noun(panel))}."
 
 
 def fullest_span(seen: Bools) -> tuple[int, int, int]:
