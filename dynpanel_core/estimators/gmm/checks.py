@@ -5,7 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dynpanel_core.estimators.gmm.diagnostics import LEVEL_SET, SHARED, Test
+from dynpanel_core.estimators.gmm.diagnostics import (
+    AR_ORDERS,
+    LEVEL_SET,
+    SHARED,
+    Test,
+    is_too_short,
+)
 from dynpanel_core.estimators.gmm.engine import Engine
 from dynpanel_core.estimators.gmm.start import STEADY_START
 from dynpanel_core.estimators.gmm.system import PERIOD_EFFECTS
@@ -90,7 +96,7 @@ def model_notes(
     if unused := int((~engine.used).sum()):
         who = f"{count(unused, noun(panel))} {agree(unused, 'has', 'have')}"
         notes.append(f"{who} no row that the model can use.")
-    missing = [f"AR({n})" for n in (1, 2, 3) if "apart" in found[f"ar{n}"].reason]
+    missing = [f"AR({n})" for n in AR_ORDERS if is_too_short(engine.system, n)]
     if is_gmm and missing:
         notes.append(f"With so few periods, these tests are unavailable: {listing(missing)}.")
     if is_gmm and found["hansen"].reason and found["hansen"].df:

@@ -1,6 +1,6 @@
 """`compare_gmm`: several estimators of one model, with instruments made from regressors' roles."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
@@ -59,6 +59,7 @@ class GmmComparison(Result):
         return self.fits[self.focus].answer()
 
     def bracket(self) -> tuple[float, float, float] | None:
+        """The persistence by FE, by Pooled and by the focus. None without both, or any lag."""
         found = dict(zip(self.fits, self._persistence["estimate"], strict=True))
         if {"FE", "Pooled"} <= set(found) and any(found.values()):
             return found["FE"], found["Pooled"], found[self.focus]
@@ -70,24 +71,31 @@ class GmmComparison(Result):
 
     @cached_property
     def _by_instruments(self) -> pd.DataFrame:
-        rows = []
-        for collapse in () if self.focus in BASELINES.values() else (True, False):
-            counts = []
-            for depth in _DEPTHS:
-                try:
-                    made = self._specification.specify(self.focus, Plan(depth, collapse))
-                    fit = estimate(*made, self._specification.level)
-                except DynpanelError:
-                    continue
-                counts.append(len(fit.instrument_columns))
-                if counts[-1] in counts[:-1]:
-                    break
-                keys = {"collapse": collapse, "depth": depth, "n_instruments": counts[-1]}
-                keys["hansen_p"] = fit.figures()["hansen_p"]
-                rows.append(fit.persistence_columns() | {name: [keys[name]] for name in keys})
-                if counts[-1] > min(2 * fit.n_clusters, 300):
-                    break
+        if self.focus in BASELINES.values():
+            return pd.DataFrame()
+        rows = [*self._by_depth(collapse=True), *self._by_depth(collapse=False)]
         return _stacked(rows) if rows else pd.DataFrame()
+
+    def _by_depth(self, *, collapse: bool) -> Iterator[dict[str, Any]]:
+        """Until more lags add no instrument, or the instruments are far too many."""
+        counts = set()
+        for depth in _DEPTHS:
+            try:
+                made = self._specification.specify(self.focus, Plan(depth, collapse))
+                fit = estimate(*made, self._specification.level)
+            except DynpanelError:
+                continue
+            if (n_instruments := len(fit.instrument_columns)) in counts:
+                return
+            counts.add(n_instruments)
+            yield fit.persistence_columns() | {
+                "collapse": [collapse],
+                "depth": [depth],
+                "n_instruments": [n_instruments],
+                "hansen_p": [fit.figures()["hansen_p"]],
+            }
+            if n_instruments > min(2 * fit.n_clusters, 300):
+                return
 
 
 @takes_study

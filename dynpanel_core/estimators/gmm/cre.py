@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from dynpanel_core import settings
 from dynpanel_core.aliases import Columns
@@ -18,16 +18,24 @@ from dynpanel_core.estimators.gmm.system import Layout
 from dynpanel_core.panel.panel import Panel
 from dynpanel_core.study.arguments import takes_study
 
-VARIANTS: dict[str, tuple[str | None, str]] = {
-    "GL": (None, "differences"),
-    "CRE-GMM": ("exogenous", "differences"),
-    "CRE-GMM1": ("x_exogenous", "differences"),
-    "CRE-GMM2": ("endogenous", "differences"),
-    "CRE-GMM3": ("exogenous", "levels"),
-    "CRE-GMM4": ("x_exogenous", "levels"),
-    "CRE-GMM5": ("endogenous", "levels"),
+
+class Variant(NamedTuple):
+    """Two arguments of `fit_cre_gmm`."""
+
+    means: str | None
+    instruments: str
+
+
+VARIANTS = {
+    "GL": Variant(None, "differences"),
+    "CRE-GMM": Variant("exogenous", "differences"),
+    "CRE-GMM1": Variant("x_exogenous", "differences"),
+    "CRE-GMM2": Variant("endogenous", "differences"),
+    "CRE-GMM3": Variant("exogenous", "levels"),
+    "CRE-GMM4": Variant("x_exogenous", "levels"),
+    "CRE-GMM5": Variant("endogenous", "levels"),
 }
-"""The paper's name for each pair of `means` and `instruments`."""
+"""The paper's name for each variant."""
 
 
 @takes_study
@@ -72,14 +80,14 @@ def fit_cre_gmm(
     exogenous = [*map(panel.column_named, settings.several(exogenous))]
     settings.whole("depth", depth, 1)
     sets = level_instruments(model, instruments, exogenous, depth, bool(collapse))
-    variant = means, instruments
+    variant = Variant(means, instruments)
     model, made = cre_estimator(model, variant, sets, averages, peers, steps, time_effects)
     return estimate(model, replace(made, small_sample=bool(small)), level)
 
 
 def cre_estimator(
     model: Model,
-    variant: tuple[str | None, str],
+    variant: Variant,
     sets: list[LaggedSet],
     averages: Averages,
     peers: Columns | None,
@@ -87,7 +95,7 @@ def cre_estimator(
     time_effects: bool,
 ) -> tuple[Model, Estimator]:
     """The model with its means, and the estimator that `variant` names in VARIANTS."""
-    means, varying = variant[0], model.varying
+    means, varying = variant.means, model.varying
     standard = {name: values for name, values in model.regressors.items() if name not in varying}
     owners: dict[str, str] = {}
     if means and varying:

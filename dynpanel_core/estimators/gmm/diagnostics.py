@@ -6,16 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from dynpanel_core.aliases import Floats
+from dynpanel_core.aliases import Bools, Floats
 from dynpanel_core.estimators.gmm.blocks import Blocks
 from dynpanel_core.estimators.gmm.engine import Engine, Step, minimise
-from dynpanel_core.estimators.gmm.system import PERIOD_EFFECTS
+from dynpanel_core.estimators.gmm.system import PERIOD_EFFECTS, System
 from dynpanel_core.estimators.naming import noun
 from dynpanel_core.inference.distributions import chi_square_tail, two_sided
 from dynpanel_core.inference.matrices import inverse_root
 
 LEVEL_SET = "level equation"
 SHARED = "shared_instrument"
+AR_ORDERS = (1, 2, 3)
 
 
 @dataclass(frozen=True)
@@ -116,12 +117,12 @@ def shared_instruments(engine: Engine) -> Iterator[Test]:
 def autocorrelation(engine: Engine, step: Step, covariance: Floats) -> Iterator[Test]:
     """Arellano & Bond's tests of orders 1 to 3, on the first differences of the residuals."""
     system, complete = engine.system, engine.system.model.complete
-    paired = complete[1:] & system.reach[:-1]
+    paired = _has_difference(system)
     changes = np.diff(system.level_residuals(step.coefficients), axis=0) * paired
     residuals = engine.residuals(step)
-    for order in (1, 2, 3):
+    for order in AR_ORDERS:
         name = f"ar{order}"
-        if not (paired[order:] & paired[:-order]).any():
+        if is_too_short(system, order):
             one = noun(system.model.panel)
             yield Test(name, reason=f"no {one} has two differenced residuals {order} apart")
             continue
@@ -140,3 +141,14 @@ def autocorrelation(engine: Engine, step: Step, covariance: Floats) -> Iterator[
             continue
         statistic = float(products.sum() / np.sqrt(variance))
         yield Test(name, "", statistic, np.nan, float(two_sided(statistic)))
+
+
+def is_too_short(system: System, order: int) -> bool:
+    """Whether no unit has two differenced residuals `order` periods apart."""
+    paired = _has_difference(system)
+    return not (paired[order:] & paired[:-order]).any()
+
+
+def _has_difference(system: System) -> Bools:
+    """(periods after the first, units)."""
+    return system.model.complete[1:] & system.reach[:-1]

@@ -184,32 +184,29 @@ class Engine:
         system = self.system
         if kind == "h1":
             return system.z_gram
-        found = {
-            (row.in_levels, row.period): block
-            for row, block in zip(system.rows, system.z, strict=True)
-        }
-
-        pairs: list[Pair] = []
-
-        def add(one: tuple[bool, int], other: tuple[bool, int], weight: float) -> None:
-            if other in found:
-                pairs.append(Pair(found[one], found[other], weight))
-
-        for row in system.rows:
-            here = (False, row.period)
-            if row.in_levels:
-                continue
-            if system.differenced:
-                add(here, here, 0.5)
-                add(here, (False, row.period + 1), -1.0)
-            # Like xtabond2, this takes M to be that of a unit seen in every period.
-            later, weights = len(row.periods) - 1, [-1.0, 1.0]
-            if not system.differenced:
-                scale = (later / (later + 1)) ** 0.5
-                weights = [scale, *[-scale / later] * later]
-            for period, weight in (
-                zip(row.periods.tolist(), weights, strict=True) if kind == "h3" else ()
-            ):
-                add(here, (True, period), weight)
-        half = system.z.paired(pairs)
+        half = system.z.paired(_covarying_rows(system, with_levels=kind == "h3"))
         return np.asarray(system.z_gram + half + half.T)
+
+
+def _covarying_rows(system: System, *, with_levels: bool) -> Iterator[Pair]:
+    """Half of H − I, as pairs of the instruments' blocks. The other half is its transpose."""
+    rows = list(zip(system.rows, system.z, strict=True))
+    transformed = {row.period: block for row, block in rows if not row.in_levels}
+    levels = {row.period: block for row, block in rows if row.in_levels and with_levels}
+    for row, block in rows:
+        if row.in_levels:
+            continue
+        if system.differenced:
+            yield Pair(block, block, 0.5)
+            if row.period + 1 in transformed:
+                yield Pair(block, transformed[row.period + 1], -1.0)
+        weights = [-1.0, 1.0] if system.differenced else _deviation_weights(len(row.periods) - 1)
+        for period, weight in zip(row.periods.tolist(), weights, strict=True):
+            if period in levels:
+                yield Pair(block, levels[period], weight)
+
+
+def _deviation_weights(n_later: int) -> list[float]:
+    """A row of M. Like xtabond2, this takes it to be that of a unit seen in every period."""
+    scale = (n_later / (n_later + 1)) ** 0.5
+    return [scale, *[-scale / n_later] * n_later]

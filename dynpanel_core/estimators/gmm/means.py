@@ -8,7 +8,7 @@ import numpy as np
 from dynpanel_core import settings
 from dynpanel_core.aliases import Columns, Floats
 from dynpanel_core.errors import DataError, SettingError
-from dynpanel_core.estimators.gmm.dummies import dense
+from dynpanel_core.estimators.gmm.dummies import dense, is_fixed
 from dynpanel_core.estimators.gmm.model import Model
 from dynpanel_core.estimators.naming import noun, nouns
 from dynpanel_core.inference.clusters import column_means
@@ -83,7 +83,7 @@ def _given(
     for term, column in averages.items():
         settings.one_of("A term in averages", term, varying)
         values = model.numbers(model.panel.column_named(column))
-        if (np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)).any():
+        if not is_fixed(values):
             raise DataError(
                 f"{quoted(column)} changes within {nouns(model.panel)}, so it cannot be a mean."
             )

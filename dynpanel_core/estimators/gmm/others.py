@@ -3,6 +3,7 @@
 import numpy as np
 
 from dynpanel_core.aliases import Floats
+from dynpanel_core.estimators.gmm.dummies import is_fixed
 from dynpanel_core.inference.distributions import ratio
 from dynpanel_core.panel import vocabulary
 from dynpanel_core.panel.panel import Panel
@@ -19,12 +20,7 @@ def is_about_others(panel: Panel, column: str, outcome: str) -> bool:
     words = set(vocabulary.tokens(column))
     names_outcome = set(vocabulary.tokens(outcome)) <= words
     is_named_so = bool(words & _PLAINLY_OTHERS or (words & _MAYBE_OTHERS and names_outcome))
-    return (is_named_so or _shares_out(values, panel.matrix(outcome))) and _changes(values)
-
-
-def _changes(values: Floats) -> bool:
-    """Whether any unit's value does."""
-    return bool((np.fmax.reduce(values, axis=1) > np.fmin.reduce(values, axis=1)).any())
+    return (is_named_so or _shares_out(values, panel.matrix(outcome))) and not is_fixed(values.T)
 
 
 def _shares_out(values: Floats, outcome: Floats) -> bool:

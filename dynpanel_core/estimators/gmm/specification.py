@@ -1,6 +1,6 @@
 """One model and its regressors' roles, from which each compared estimator is made."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
@@ -22,7 +22,7 @@ from dynpanel_core.estimators.gmm.model import Model
 from dynpanel_core.estimators.gmm.result import GmmResult
 from dynpanel_core.estimators.gmm.system import Layout
 from dynpanel_core.estimators.naming import nouns
-from dynpanel_core.wording import names, quoted
+from dynpanel_core.wording import quoted
 
 ROLES = ("exogenous", "predetermined", "endogenous", "time_invariant")
 _NEAREST_LAG = {"predetermined": 1, "endogenous": 2}
@@ -55,17 +55,17 @@ class Specification:
         """The first plan with fewer instruments than clusters; failing that, the leanest."""
         plans = self._plans(name)
         errors: dict[Plan, DynpanelError] = {}
-        last_resort = [Plan(self.depth, False)] if self.collapse is None else []
-        for is_choosy, turns in ((len(plans) > 1, plans), (False, [*plans[::-1], *last_resort])):
-            for plan in [each for each in turns if each not in errors]:
-                try:
-                    model, estimator = self.specify(name, plan)
-                    engine = start(model, estimator)
-                    is_lean = n_costly_instruments(engine, self.steps) < engine.n_clusters
-                    if is_lean or not is_choosy:
-                        return finish(engine, estimator, self.level), plan
-                except DynpanelError as error:
-                    errors[plan] = error
+        for plan, must_be_lean in self._attempts(plans):
+            if plan in errors:
+                continue
+            try:
+                model, estimator = self.specify(name, plan)
+                engine = start(model, estimator)
+                is_lean = n_costly_instruments(engine, self.steps) < engine.n_clusters
+                if is_lean or not must_be_lean:
+                    return finish(engine, estimator, self.level), plan
+            except DynpanelError as error:
+                errors[plan] = error
         raise errors[plans[0]]
 
     def specify(self, name: str, plan: Plan) -> tuple[Model, Estimator]:
@@ -77,7 +77,7 @@ class Specification:
         elif name in VARIANTS:
             late, variant = after_presample(self.model, self.presample), VARIANTS[name]
             exogenous = [column for column, role in self.roles.items() if role == "exogenous"]
-            sets = level_instruments(late, variant[1], exogenous, *plan)
+            sets = level_instruments(late, variant.instruments, exogenous, *plan)
             model, made = cre_estimator(
                 late, variant, sets, None, self.peers, self.steps, self.time_effects
             )
@@ -104,6 +104,14 @@ class Specification:
         n_series = 1 + len(self.roles) if name in VARIANTS else len(self._nearest_lags())
         is_roomy = has_room(self.model, n_series * (self.depth + 1))
         return [Plan(self.depth, False), *collapsed] if is_roomy else collapsed
+
+    def _attempts(self, plans: list[Plan]) -> Iterator[tuple[Plan, bool]]:
+        """Each plan to try in turn, and whether it must have fewer instruments than clusters."""
+        if len(plans) > 1:
+            yield from ((plan, True) for plan in plans)
+        yield from ((plan, False) for plan in reversed(plans))
+        if self.collapse is None:  # Collapsed lags may be too few to identify the model.
+            yield Plan(self.depth, False), False
 
     def _nearest_lags(self) -> dict[str, int]:
         own = {self.model.outcome: 2} if self.model.own_lags else {}
@@ -147,6 +155,6 @@ def read_roles(model: Model, roles: Mapping[str, str]) -> dict[str, str]:
         if role in _NEAREST_LAG and (model.is_fixed(name) or name != term.name):
             raise DataError(
                 f"{quoted(term.column)} is a category or never changes, so its own lags cannot "
-                f"instrument it. Mark it as {names(ROLES[::3], 'or')}."
+                "instrument it. Mark it as “exogenous” or “time_invariant”."
             )
     return given
