@@ -7,7 +7,7 @@ from dynpanel_core.dashboard.forms.short_panel import choose_allowance, keep_one
 from dynpanel_core.dashboard.frame.page import DataPage
 from dynpanel_core.dashboard.widgets.show import Verbatim
 from dynpanel_core.estimators.short_panel.result import ESTIMATORS
-from dynpanel_core.estimators.short_panel.sample import fullest_span
+from dynpanel_core.estimators.short_panel.spans import fullest_span
 from dynpanel_core.report.families import short_panel as tables
 
 page = DataPage("short_panels", "How persistent is the outcome, from only a few periods?")
@@ -22,7 +22,7 @@ with first:
         ("span", outcome), lambda: fullest_span(~np.isnan(panel.matrix(outcome)))
     )
     page.choose_periods(
-        usual[:2], "It starts on the span with most observations of complete units."
+        (usual.first, usual.last), "It starts on the span with most observations of complete units."
     )
 with second:
     options = [

@@ -71,22 +71,13 @@ class ShortPanel(Result):
 
     @cached_property
     def _glance(self) -> dict[str, Any]:
-        sample, fit = self.sample, self.point.ml
-        low, high = (float(end[0, 0]) for end in self.point.endpoints.bounds())
-        if sample.periods % 2 and low == 0:
-            low = -high
-        elif sample.periods % 2 and self.point.alphas["csmle"][0] < 0:
-            low, high = -high, -low
+        sample = self.sample
+        low, high = self._flat_set()
         lead, unit_root = self.lead, self._allows_a_unit_root()
         ml = self.row("ml")
         alpha, conf_low, conf_high = ml["estimate"], ml["conf_low"], ml["conf_high"]
-        variances = np.array([*(part[0] for part in fit[1:4]), 0] if fit else [np.nan] * 4)
         if lead:
             alpha, (conf_low, conf_high) = lead.alpha, span(supported(self._allowed))
-            variances = np.array([lead.effect, lead.initial, lead.shock, lead.error])
-        variances = variances * sample.scale**2
-        spread = np.atleast_2d(np.cov(sample.data[:, sample.periods :].T, ddof=0))[:-1, :-1]
-        explained = self.assumed / sample.spreads
         return {
             "finding": unit_root is False,
             "model": lead.name if lead else "neither",
@@ -96,15 +87,39 @@ class ShortPanel(Result):
             "alpha_low": low,
             "alpha_high": high,
             "unit_root": unit_root,
-            "variance_effect": float(variances[0] + explained @ np.linalg.solve(spread, explained)),
-            "variance_initial": float(variances[1]),
-            "variance_shock": float(variances[2]),
-            "variance_error": float(variances[3]),
+            **self._variances(),
             "p_session": self.by_session.p_value if self.by_session else np.nan,
             "n_units": len(sample.raw),
             "n_periods": sample.periods,
             "n_clusters": len(np.unique(sample.clusters.codes)),
             "bootstrap": len(self.drawn.get("pooled", ())),
+        }
+
+    def _flat_set(self) -> tuple[float, float]:
+        """Its ends. With an odd number of periods it has a mirror image: the two join at zero, or
+        else CSMLE's sign chooses between them."""
+        low, high = (float(end[0, 0]) for end in self.point.endpoints.bounds())
+        if self.sample.periods % 2 and low == 0:
+            return -high, high
+        if self.sample.periods % 2 and self.point.alphas["csmle"][0] < 0:
+            return -high, -low
+        return low, high
+
+    def _variances(self) -> dict[str, float]:
+        """In the outcome's own units. The unit effect's includes what the regressors explain."""
+        sample, scaled = self.sample, [np.nan] * 4
+        if lead := self.lead:
+            scaled = [lead.effect, lead.initial, lead.shock, lead.error]
+        elif fit := self.point.ml:
+            scaled = [fit.effect[0], fit.initial[0], fit.shock[0], 0]
+        effect, initial, shock, error = np.array(scaled) * sample.scale**2
+        spread = np.atleast_2d(np.cov(sample.data[:, sample.periods :].T, ddof=0))[:-1, :-1]
+        explained = self.assumed / sample.spreads
+        return {
+            "variance_effect": float(effect + explained @ np.linalg.solve(spread, explained)),
+            "variance_initial": float(initial),
+            "variance_shock": float(shock),
+            "variance_error": float(error),
         }
 
     def assumptions(self) -> pd.DataFrame:
@@ -229,7 +244,7 @@ class ShortPanel(Result):
             parts.append("FDLSE and PFAE are biased, because α is above 1.")
         elif not found["unit_root"] and not 0.67 < settled < 1.5:
             parts.append("FDLSE and PFAE are biased here, because the start is not stationary.")
-        elif parts[1:] == []:
+        elif len(parts) == 1:
             parts.append("The GMM estimators, FDLSE and PFAE should agree with it here.")
         return " ".join([*parts, "Pooled is biased towards 1, and within downwards."])
 

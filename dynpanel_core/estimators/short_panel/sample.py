@@ -12,6 +12,7 @@ from dynpanel_core.estimators.drop_out import drop_out_notes
 from dynpanel_core.estimators.formula.terms import Term
 from dynpanel_core.estimators.gmm.model import Model
 from dynpanel_core.estimators.naming import noun, nouns
+from dynpanel_core.estimators.short_panel.spans import MAX_PERIODS, MIN_UNITS, span_advice
 from dynpanel_core.inference.clusters import column_means
 from dynpanel_core.inference.matrices import independent_columns
 from dynpanel_core.panel.categories import Groups
@@ -20,7 +21,6 @@ from dynpanel_core.panel.panel import Panel
 from dynpanel_core.panel.sessions import assigning_sessions
 from dynpanel_core.wording import Caution, agree, count, label, names, quoted
 
-MIN_UNITS, MAX_PERIODS = 5, 60
 _MOST_LEFT_OUT = 0.25
 
 
@@ -83,9 +83,9 @@ def read_sample(
         text = f"{complete.sum():,} of {count(len(values), one)} {verb} seen in every period"
         if complete.sum() < MIN_UNITS:
             raise DataError(
-                f"Only {text}, and at least {MIN_UNITS} are needed. {_best_span(panel, seen)}"
+                f"Only {text}, and at least {MIN_UNITS} are needed. {span_advice(panel, seen)}"
             )
-        left_out = f"{text}; the rest were left out. {_best_span(panel, seen)}"
+        left_out = f"{text}; the rest were left out. {span_advice(panel, seen)}"
     fixed_values = _stacked(fixed, len(values))
     used = complete & ~np.isnan(fixed_values).any(axis=1)
     if lacking := int((complete & ~used).sum()):
@@ -161,26 +161,3 @@ def _fixed_regressors(
             "others, use the GMM page (fit_gmm)."
         )
     return {name: column_means(each) for name, each in found.items()}
-
-
-def _best_span(panel: Panel, seen: Bools) -> str:
-    first, last, units = fullest_span(seen)
-    if last - first + 1 == seen.shape[1]:
-        return "No shorter span keeps more observations."
-    span = f"{label(panel.timeline[first])} to {label(panel.timeline[last])}"
-    return f"The span {span} keeps most observations, with {count(units, noun(panel))}."
-
-
-def fullest_span(seen: Bools) -> tuple[int, int, int]:
-    """The first and last period, and the complete units, of the span with most observations.
-
-    It has three periods if any such span has units enough, and is the whole panel if none has.
-    """
-    run, best = np.zeros(len(seen), dtype=np.int64), (False, 0, 0, 0, 0)
-    for last, present in enumerate(seen.T):
-        run = (run + 1) * present
-        for length, units in enumerate(np.cumsum(np.bincount(run)[::-1])[::-1].tolist()):
-            if 1 < length <= MAX_PERIODS and units >= MIN_UNITS:
-                best = max(best, (length > 2, length * units, length, units, last))
-    _, _, length, units, last = best
-    return (last - length + 1, last, units) if length else (0, seen.shape[1] - 1, 0)
