@@ -17,6 +17,7 @@ from dynpanel_core.estimators.convergence.sigma import SigmaConvergence
 from dynpanel_core.estimators.convergence.verdict import TESTS
 from dynpanel_core.estimators.naming import noun as noun_of
 from dynpanel_core.report.content import Content, FollowUp, Item, content_of
+from dynpanel_core.report.families import convergence_words as words
 from dynpanel_core.report.families.layouts import (
     Column,
     estimate_and_error,
@@ -31,18 +32,15 @@ from dynpanel_core.report.families.phrases import (
     heading_for,
     measured,
     said,
-    sample,
     sentence,
     sentence_case,
 )
 from dynpanel_core.report.table import Table, counts, estimate_columns, numbers, p_values
 from dynpanel_core.study.calls import Call
-from dynpanel_core.wording import count, label, listing, percent, period_names, plural_of
+from dynpanel_core.wording import count, label, percent, period_names
 
-_PAPER = "Kong, Phillips and Sul (2019)"
 _MOST_CROSSINGS = 200
 _MOST_MEMBERS = 120
-_Any = SigmaConvergence | RollingConvergence | BetaConvergence | LogT
 
 
 @content_of.register
@@ -56,13 +54,9 @@ def sigma_content(result: SigmaConvergence) -> Content:
         with suppress(DataError):
             yield FollowUp(by_factors(result).title, Call("by_factors"))
 
-    paragraph = (
-        f"We tested {_outcome(result)} for weak σ-convergence by regressing its "
-        f"cross-section variance on a trend, following {_PAPER}. {' '.join(_trend_notes(result))}"
-    )
     return Content(
         "convergence",
-        paragraph,
+        words.sigma_paragraph(result),
         lambda: [charts.mean(result), charts.variance(result), trend_tests(result)],
         diagnostics,
         follow_ups,
@@ -71,47 +65,28 @@ def sigma_content(result: SigmaConvergence) -> Content:
 
 @content_of.register
 def rolling_content(result: RollingConvergence) -> Content:
-    paragraph = (
-        f"We computed the trend t-ratio of {_PAPER} for the variance of {_outcome(result)} "
-        f"in {'expanding' if result.expanding else 'rolling'} windows of "
-        f"{listing(map(str, result.windows))} periods, and dated each crossing of "
-    )
-    paragraph += f"{_band(result)}."
-    if result.test == "band":
-        paragraph += " Standard errors are clustered."
     arms = result.tidy()["arm"].unique()
     return Content(
         "convergence",
-        paragraph,
+        words.rolling_paragraph(result),
         lambda: [*(charts.rolling(result, arm) for arm in arms), crossings(result)],
     )
 
 
 @content_of.register
 def beta_content(result: BetaConvergence) -> Content:
-    paragraph = (
-        f"We regressed each {noun_of(result.panel)}'s mean change in {_outcome(result)} on its "
-        f"first value, with cluster-robust errors. {_sample(result)} "
-        "A negative slope counts as convergence only if the variance also fell."
+    return Content(
+        "convergence",
+        words.beta_paragraph(result),
+        lambda: [charts.catching_up(result), growth(result)],
     )
-    return Content("convergence", paragraph, lambda: [charts.catching_up(result), growth(result)])
 
 
 @content_of.register
 def log_t_content(result: LogT) -> Content:
-    paragraph = (
-        f"We applied the log-t test of Phillips and Sul (2007) to {_outcome(result)}, "
-        f"without the first {count(result.paths.trimmed, 'period')}. "
-        f"{_sample(result)} Errors use the quadratic-spectral kernel."
-    )
+    paragraph = words.log_t_paragraph(result)
     if not isinstance(result, Clubs):
         return Content("convergence", paragraph, lambda: [log_t(result)])
-    paragraph += " Clubs were formed by their clustering procedure, and neighbours then merged."
-    if result.confirm:
-        paragraph += (
-            " We claim clubs only if those formed on the first two thirds of the periods hold in "
-            "the rest."
-        )
     return Content(
         "convergence",
         paragraph,
@@ -134,8 +109,8 @@ def trend_tests(result: SigmaConvergence) -> Table:
         ("One-sided p", p_values(rows["p_one_sided"])),
         ("Verdict", verdicts),
     ]
-    caption = f"Weak σ-convergence: trend in the variance of {_outcome(result)}"
-    notes = _trend_notes(result)
+    caption = f"Weak σ-convergence: trend in the variance of {words.outcome(result)}"
+    notes = words.trend_notes(result)
     table = Table("Trend in the variance", columns, rows, notes, 1 + len(arm), 1, caption=caption)
     table = narrowed(table, drop=[f"{percent(result.level)} interval"], headings=len(arm))
     return magnified(table, "Slope")
@@ -155,8 +130,8 @@ def by_factors(result: SigmaConvergence) -> Table:
         ("t at twice the lag", numbers(long["statistic"])),
     ]
     title = "Robustness to the number of common factors"
-    notes = [_sample(result), "The t-ratios are Newey–West."]
-    caption = f"Trend in the variance of {_outcome(result)}, by the common factors removed"
+    notes = [words.sample_of(result), "The t-ratios are Newey–West."]
+    caption = f"Trend in the variance of {words.outcome(result)}, by the common factors removed"
     table = Table(title, columns, rows, notes, 1 + len(arm), caption=caption)
     return magnified(narrowed(table, headings=len(arm)), "Slope")
 
@@ -180,11 +155,11 @@ def crossings(result: RollingConvergence) -> Table:
             f"{count(panel.n_periods, 'period')}",
             panel,
         ),
-        f"The trend's t-ratio is compared with {_band(result)}.",
+        f"The trend's t-ratio is compared with {words.band(result)}.",
         f"{count(len(result.estimates), 'overlapping window')} gave "
         f"{count(len(rows), 'crossing')}{cut}.",
     ]
-    caption = f"Breaks in the trend of the variance of {_outcome(result)}"
+    caption = f"Breaks in the trend of the variance of {words.outcome(result)}"
     table = Table("Break dates", columns, rows, notes, 1 + len(arm), 2, caption=caption)
     return narrowed(table, headings=len(arm))
 
@@ -205,11 +180,11 @@ def growth(result: BetaConvergence) -> Table:
         ("p", p_values(p)),
     ]
     notes = [
-        _sample(result),
+        words.sample_of(result),
         "Standard errors are cluster-robust.",
         sentence("the first value's p-value is one-sided", "others are two-sided" * bool(controls)),
     ]
-    caption = f"β-convergence: mean change per period in {_outcome(result)}"
+    caption = f"β-convergence: mean change per period in {words.outcome(result)}"
     return Table(result.title, columns, rows, notes, caption=caption)
 
 
@@ -224,8 +199,12 @@ def log_t(result: LogT) -> Table:
         ("t", numbers(rows["statistic"])),
         ("One-sided p", p_values(p)),
     ]
-    notes = [_sample(result), _log_t_errors(result), "The null hypothesis is convergence."]
-    caption = f"Log-t test of relative convergence in {_outcome(result)}"
+    notes = [
+        words.sample_of(result),
+        words.log_t_errors(result),
+        "The null hypothesis is convergence.",
+    ]
+    caption = f"Log-t test of relative convergence in {words.outcome(result)}"
     return Table(result.title, columns, rows, notes, caption=caption)
 
 
@@ -248,13 +227,13 @@ def clubs(result: Clubs) -> Table:
     data = members.merge(rows[["club", "estimate", "std_error", "statistic"]], on="club")
     is_checked = result.confirm and found["n_merged_clubs"] > 1
     notes = said(
-        _sample(result),
+        words.sample_of(result),
         "Slopes are those of the log-t regression in each club before merging, with "
         "quadratic-spectral errors.",
         f"These clubs are {'' if found['finding'] else 'not '}confirmed by later periods."
         * is_checked,
     )
-    caption = f"Convergence clubs in {_outcome(result)}"
+    caption = f"Convergence clubs in {words.outcome(result)}"
     table = Table("Club membership", columns, data, notes, remarks=1, caption=caption)
     paper = _under_their_members(table)
     if found["n_clubs"] == found["n_merged_clubs"]:
@@ -282,39 +261,3 @@ def _arm_column(result: SigmaConvergence | RollingConvergence, rows: pd.DataFram
     if not result.arm:
         return []
     return [("Treatment", [arm_title(result.panel, [result.arm], arm) for arm in rows["arm"]])]
-
-
-def _outcome(result: _Any) -> str:
-    return measured(result.panel, result.outcome)
-
-
-def _sample(result: _Any) -> str:
-    return sample(result.panel, result.glance(), noun_of(result.panel))
-
-
-def _band(result: RollingConvergence) -> str:
-    if result.test != "band":
-        return "the critical value of a single Newey–West test"
-    return f"a simultaneous {percent(result.level)} band, from flipping the signs of whole clusters"
-
-
-def _log_t_errors(result: LogT) -> str:
-    return (
-        f"The regression leaves out the first {count(result.paths.trimmed, 'period')}, and its "
-        "standard error uses the quadratic-spectral kernel."
-    )
-
-
-def _trend_notes(result: SigmaConvergence) -> list[str]:
-    sizes = result.glance()
-    factors = count(sizes["factors"], "common factor") if sizes["factors"] else "no common factor"
-    across = "clusters"
-    if sizes["n_clusters"] == sizes["n_units"]:
-        across = plural_of(noun_of(result.panel))
-    return [
-        _sample(result),
-        f"Standard errors are Newey–West with {count(sizes['lags'], 'lag')}, from the spread "
-        f"across {across}, or equal-weighted cosine, with {factors} removed.",
-        f"Each direction is tested at {percent(1 - result.level)}, and the overall verdict is the "
-        f"{TESTS[sizes['decided_by']]} test's.",
-    ]

@@ -1,8 +1,7 @@
 """What is said about regressions, alone or as the columns of one table."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from math import isfinite
 from typing import Any
 
 import pandas as pd
@@ -11,6 +10,7 @@ from dynpanel_core.charts import regression as charts
 from dynpanel_core.estimators.regression.comparison import ModelComparison, compare_models
 from dynpanel_core.estimators.regression.result import RegressionResult
 from dynpanel_core.report.content import WHOLE_FIT, Content, FollowUp, Item, content_of
+from dynpanel_core.report.families import regression_words as words
 from dynpanel_core.report.families.layouts import (
     Column,
     narrowed,
@@ -18,16 +18,7 @@ from dynpanel_core.report.families.layouts import (
     under_each,
     with_paper,
 )
-from dynpanel_core.report.families.phrases import (
-    cluster_title,
-    filtered,
-    heading_for,
-    measured,
-    said,
-    sample,
-    sentence,
-    sentence_case,
-)
+from dynpanel_core.report.families.phrases import heading_for, said, sentence, sentence_case
 from dynpanel_core.report.table import (
     Table,
     counts,
@@ -37,7 +28,7 @@ from dynpanel_core.report.table import (
     with_errors,
 )
 from dynpanel_core.study.calls import Call
-from dynpanel_core.wording import label, listing, p_number
+from dynpanel_core.wording import listing, p_number
 
 _SIZES = ("n_obs", "n_units", "n_clusters")
 _FIGURES = {
@@ -87,7 +78,7 @@ def fit_content(result: RegressionResult) -> Content:
         if needs_marginal_effects(result):
             yield FollowUp("Average marginal effects", Call("marginal_effects"))
 
-    paragraph = _paragraph(result)
+    paragraph = words.paragraph(result)
     return Content("regression", paragraph, main, lambda: [coefficients(result)], follow_ups)
 
 
@@ -101,7 +92,7 @@ def comparison_content(result: ModelComparison) -> Content:
 
     return Content(
         "regression",
-        _joint_paragraph(result.fits),
+        words.joint_paragraph(result.fits),
         main,
         lambda: [coefficients(fit, name) for name, fit in result.fits.items()],
     )
@@ -124,9 +115,9 @@ def side_by_side(result: ModelComparison, notes: Sequence[str] = ()) -> Table:
     columns = [stubs]
     for (name, fit), own in zip(fits.items(), figures.to_dict("records"), strict=True):
         columns.append(_model_column(name, fit, terms, own, shown))
-    outcomes = list(dict.fromkeys(_outcome(fit) for fit in fits.values()))
+    outcomes = list(dict.fromkeys(words.outcome(fit) for fit in fits.values()))
     has_wild = "p_wild" in data
-    note = said(_samples(fits), _note_on_errors(fits), _note_on_terms(fits))
+    note = said(words.note_on_samples(fits), words.note_on_errors(fits), words.note_on_terms(fits))
     described = figures[["column", "model", "effects", "errors", *_SIZES, *shown]]
     described.insert(1, "outcome", [fit.outcome for fit in fits.values()])
     table = Table(
@@ -169,7 +160,7 @@ def _model_column(
     if "p_wild" in rows:
         tested = rows.set_index("term")["p_wild"].dropna()
         wild = {term: f"[{p_number(p)}]" for term, p in tested.items()}
-    footer = [_model(fit).capitalize(), (fit.specification.effects or "none").capitalize()]
+    footer = [words.model(fit).capitalize(), (fit.specification.effects or "none").capitalize()]
     footer += counts(figures[key] for key in _SIZES) + numbers(figures[key] for key in shown)
     return _ModelColumn(
         name,
@@ -186,8 +177,10 @@ def coefficients(result: RegressionResult, name: str = "") -> Table:
     if "p_wild" in rows:
         columns.append(("Wild bootstrap p", p_values(rows["p_wild"])))
     columns.append(("Effective clusters", to_one_decimal(rows["effective_clusters"])))
-    notes = said(_sample(result), _inference(result), _note_on_terms({name: result}))
-    caption = _titled(f"{result.specification.name} model of {_outcome(result)}", name, ",")
+    notes = said(
+        words.sample_of(result), words.inference(result), words.note_on_terms({name: result})
+    )
+    caption = _titled(f"{result.specification.name} model of {words.outcome(result)}", name, ",")
     return Table(_titled("Coefficients", name), columns, rows, notes, caption=caption)
 
 
@@ -200,16 +193,16 @@ def marginal_effects(result: RegressionResult, name: str = "") -> Table:
         columns.append(("Note", rows["note"].tolist()))
     scale = {"linear": "mean", "tobit": "mean, within its limits"}.get(model, "probability of a 1")
     notes = [
-        _sample(result),
+        words.sample_of(result),
         f"Each effect is the change in the outcome's {scale}, through every interaction and "
         "averaged over the rows fitted.",
         sentence(
-            f"standard errors are {_errors(result)}, by the delta method",
+            f"standard errors are {words.errors(result)}, by the delta method",
             "a test of the model's index can give another p-value" * (model != "linear"),
         ),
     ]
     title = _titled("Average marginal effects", name)
-    caption = _titled(f"Average marginal effects on {_outcome(result)}", name, ",")
+    caption = _titled(f"Average marginal effects on {words.outcome(result)}", name, ",")
     table = Table(title, columns, rows, notes, 2, int(has_reasons), caption=caption)
     return narrowed(table, drop=["Note"])
 
@@ -217,9 +210,9 @@ def marginal_effects(result: RegressionResult, name: str = "") -> Table:
 def tests(result: RegressionResult, hypotheses: Sequence[str], name: str = "") -> Table:
     rows = result.test(*hypotheses)
     notes = [
-        _sample(result),
+        words.sample_of(result),
         sentence(
-            f"standard errors are {_errors(result)}",
+            f"standard errors are {words.errors(result)}",
             "a sum has none if one of its coefficients has none"
             * bool(rows["std_error"].isna().any()),
         ),
@@ -228,7 +221,9 @@ def tests(result: RegressionResult, hypotheses: Sequence[str], name: str = "") -
         + " and is tested against zero.",
     ]
     title = _titled("Tests of coefficients", name)
-    caption = _titled(f"Tests of coefficients in the regression of {_outcome(result)}", name, ",")
+    caption = _titled(
+        f"Tests of coefficients in the regression of {words.outcome(result)}", name, ","
+    )
     return Table(title, _estimates(result, rows, "Hypothesis"), rows, notes, caption=caption)
 
 
@@ -239,103 +234,3 @@ def _titled(title: str, name: str, joint: str = " in") -> str:
 def _estimates(fit: RegressionResult, rows: pd.DataFrame, stub: str) -> list[Column]:
     terms = [fit.panel.term_title(term) for term in rows["term"]]
     return [(stub, terms), *estimate_columns(rows, fit.level), ("p", p_values(rows["p_value"]))]
-
-
-def _by_model(
-    fits: Mapping[str, RegressionResult], words: Callable[[RegressionResult], str]
-) -> str:
-    """What `words` says of the models, naming them only where they differ."""
-    kinds: dict[str, list[str]] = {}
-    for name, fit in fits.items():
-        kinds.setdefault(words(fit), []).append(name)
-    if len(kinds) == 1:
-        return next(iter(kinds))
-    return "; ".join(f"{kind} in {listing(own)}" for kind, own in kinds.items())
-
-
-def _samples(fits: Mapping[str, RegressionResult]) -> str:
-    """The sizes are in the table, so this gives the rest."""
-
-    def words(fit: RegressionResult) -> str:
-        return filtered(f"one {fit.panel.noun} in one period", fit.panel).removesuffix(".")
-
-    return f"An observation is {_by_model(fits, words)}."
-
-
-def _note_on_errors(fits: Mapping[str, RegressionResult]) -> str:
-    return sentence(
-        f"standard errors, in brackets, are {_by_model(fits, _errors)}",
-        "square brackets hold p-values from the wild cluster bootstrap"
-        * any(fit.p_wild is not None for fit in fits.values()),
-    )
-
-
-def _note_on_terms(fits: Mapping[str, RegressionResult]) -> str:
-    bases = dict.fromkeys(
-        f"{each.labels[each.base]} for {fit.panel.title_of(each.term.column)}"
-        for fit in fits.values()
-        for each in fit.design.variables.values()
-        if each.labels
-    )
-    return sentence(
-        f"the base level is {listing(bases, most=12)}" * bool(bases),
-        "beside a product, a factor's coefficient is its effect where the other is 0 or at its base"
-        * any(term.factors for fit in fits.values() for term in fit.design.terms),
-        "with fixed effects, R² is the within R²"
-        * any(fit.specification.effects == "fixed" for fit in fits.values()),
-    )
-
-
-def _model(fit: RegressionResult) -> str:
-    wanted = fit.specification
-    ends = {"from": wanted.lower, "to": wanted.upper}
-    return " ".join(
-        [wanted.model, *(f"{w} {label(at)}" for w, at in ends.items() if at is not None)]
-    )
-
-
-def _errors(fit: RegressionResult) -> str:
-    by = cluster_title(fit.panel, fit.design.unit_clusters.columns) or fit.panel.noun
-    if fit.specification.errors == "stata":
-        return f"clustered by {by}, as in Stata"
-    return f"from the jackknife, clustered by {by}"
-
-
-def _inference(fit: RegressionResult) -> str:
-    reference = f"t({fit.df:,.0f})" if isfinite(fit.df) else "the normal distribution"
-    return f"Standard errors are {_errors(fit)}, and tests use {reference}."
-
-
-def _sample(fit: RegressionResult) -> str:
-    return sample(fit.panel, fit.glance(), fit.panel.noun)
-
-
-def _outcome(fit: RegressionResult) -> str:
-    return measured(fit.panel, fit.outcome)
-
-
-def _fitted(fit: RegressionResult) -> str:
-    """Such as "a pooled linear model of Gift on Treatment and Round"."""
-    terms = listing((fit.panel.term_title(each.name) for each in fit.design.terms), most=20)
-    words = (
-        f"a {fit.specification.name.lower()} model of {_outcome(fit)} on {terms or 'a constant'}"
-    )
-    ends = {"below": fit.specification.lower, "above": fit.specification.upper}
-    limits = listing(f"{side} at {label(at)}" for side, at in ends.items() if at is not None)
-    return f"{words}, censored {limits}" if limits else words
-
-
-def _paragraph(fit: RegressionResult) -> str:
-    return f"We fitted {_fitted(fit)}. {_sample(fit)} {_inference(fit)}"
-
-
-def _joint_paragraph(fits: Mapping[str, RegressionResult]) -> str:
-    """What holds for all the models is said once, at the end."""
-    details = {name: [_sample(fit), _inference(fit)] for name, fit in fits.items()}
-    first = next(iter(details.values()))
-    shared = [text for text in first if all(text in own for own in details.values())]
-    sentences = []
-    for name, fit in fits.items():
-        sentences.append(f"Model {name} is {_fitted(fit)}.")
-        sentences += [text for text in details[name] if text not in shared]
-    return " ".join([*sentences, *shared])
