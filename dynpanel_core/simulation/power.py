@@ -16,7 +16,8 @@ from dynpanel_core.inference.resampling import rate_error
 from dynpanel_core.progress import stage
 from dynpanel_core.simulation.calibration import PUNISHMENT_GROUP_SD, REAL_GROUP_SD, START_NOISE
 from dynpanel_core.simulation.plans import DecayPlan, Plan
-from dynpanel_core.simulation.power_result import Power, Probit
+from dynpanel_core.simulation.power_curve import Probit
+from dynpanel_core.simulation.power_result import Power
 from dynpanel_core.simulation.runner import (
     MAX_REPLICATIONS,
     MAX_SIMULATED_ROWS,

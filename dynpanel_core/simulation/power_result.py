@@ -1,4 +1,4 @@
-"""The result of `power`, and the smooth curve through its simulated rates."""
+"""The result of `power`."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,56 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from dynpanel_core.aliases import Floats
 from dynpanel_core.estimators.result import Result
 from dynpanel_core.inference.distributions import critical_value
 from dynpanel_core.inference.resampling import rate_error
 from dynpanel_core.simulation.pilot import effect_at
 from dynpanel_core.simulation.plans import PilotPlan, Plan
+from dynpanel_core.simulation.power_curve import Probit
 from dynpanel_core.simulation.runner import rate_in_words
 from dynpanel_core.wording import count, interval, number, percent
 
 _WIDEST_MARGIN = 12
 """In logs. A range this wide says nothing already, and a wider one could overflow."""
-
-
-@dataclass(frozen=True, eq=False)
-class Probit:
-    """power = Φ(a + b·x), where x grows like the test's mean: √size, or the effect."""
-
-    coefficients: Floats
-    covariance: Floats
-
-    @classmethod
-    def fit(cls, x: Floats, rates: Floats, replications: int) -> "Probit | None":
-        """By maximum likelihood. None unless the rates climb through the middle of their range."""
-        kept = (rates > 0.1) & (x > 0)
-        if len(np.unique(x[kept])) < 2 or rates[kept].min() > 0.97:
-            return None
-        design, rates = np.column_stack([np.ones(kept.sum()), x[kept]]), rates[kept]
-        index = special.ndtri(np.clip(rates, 0.02, 0.98))
-        for _ in range(25):
-            fitted, density = special.ndtr(index), np.exp(-(index**2) / 2) / np.sqrt(2 * np.pi)
-            weighted = design.T * replications * density**2 / (fitted * (1 - fitted))
-            covariance = np.linalg.inv(weighted @ design)
-            coefficients = covariance @ weighted @ (index + (rates - fitted) / density)
-            index = np.clip(design @ coefficients, -4, 4)
-        return cls(coefficients, covariance) if coefficients[1] > 0 else None
-
-    def at(self, x: float) -> tuple[float, float]:
-        """The power, and its simulation error."""
-        point = np.array([1, x])
-        index = point @ self.coefficients
-        density = np.exp(-(index**2) / 2) / np.sqrt(2 * np.pi)
-        return float(special.ndtr(index)), float(density * np.sqrt(point @ self.covariance @ point))
-
-    def reaching(self, power: float) -> float:
-        return float((special.ndtri(power) - self.coefficients[0]) / self.coefficients[1])
-
-    def relative_error(self, power: float) -> float:
-        """The simulation error of `reaching`, as a share of it."""
-        point = np.array([1, self.reaching(power)])
-        return float(np.sqrt(point @ self.covariance @ point) / (self.coefficients[1] * point[1]))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

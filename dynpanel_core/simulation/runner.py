@@ -1,8 +1,5 @@
 """`monte_carlo`: repeat a trial, and summarise how its estimators did."""
 
-import os
-import threading
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
@@ -16,18 +13,12 @@ from dynpanel_core.errors import DataError, DynpanelError, SettingError
 from dynpanel_core.estimators.result import Result
 from dynpanel_core.inference.resampling import rate_error
 from dynpanel_core.progress import report
+from dynpanel_core.simulation.workers import in_chunks
 from dynpanel_core.wording import Caution, agree, count, listing, number, percent
 
 MAX_REPLICATIONS = 100_000
 MAX_SIMULATED_ROWS = 200_000_000
-_WORTH_SPREADING = 4.0
-"""Seconds of work that repay starting other processes."""
-_CHUNK_SECONDS, _SHARED_CHUNK_SECONDS = 0.03, 0.15
-"""A run can rest or end only between chunks. Those sent to workers must repay the sending."""
 _BATCH = 10
-_IDLE_SECONDS = 30
-"""How long workers wait for another run, which is also how long they outlive a killed server."""
-_WORKERS_IN_USE = threading.Lock()
 
 
 class Estimate(NamedTuple):
@@ -123,7 +114,7 @@ def run_all(
         for k, trial in enumerate(trials)
     ]
     outcomes: list[Outcome] = []
-    for chunk in _chunks(_replicate, jobs, len(trials), workers):
+    for chunk in in_chunks(_replicate, jobs, len(trials), workers):
         outcomes += chunk
         report(progress, len(outcomes) / len(jobs))
     return [summarise(outcomes[k :: len(trials)]) for k in range(len(trials))]
@@ -139,7 +130,7 @@ def in_batches(
     _check_settings(replications, seed, workers)
     streams = [(seed, 0, i) for i in range(replications)]
     jobs = [(batch, streams[i : i + _BATCH]) for i in range(0, replications, _BATCH)]
-    return _chunks(_replicate_batches, jobs, 1, workers)
+    return in_chunks(_replicate_batches, jobs, 1, workers)
 
 
 def check_size(replications: int, rows: int) -> None:
@@ -185,45 +176,6 @@ def _replicate(jobs: Sequence[tuple[Trial, tuple[int, ...]]]) -> list[Outcome]:
         except DynpanelError as error:
             outcomes.append(str(error))
     return outcomes
-
-
-def _chunks(
-    work: Callable[[list[Any]], list[Outcome]], jobs: list[Any], first: int, workers: int | None
-) -> Iterator[list[Outcome]]:
-    """A few replications are timed, to size the chunks and to see whether to share them out."""
-    yield work(jobs[:first])
-    # By the clock, a busy server would make a short run seem worth starting workers for.
-    started, timed = time.thread_time(), jobs[first : 3 * first]
-    yield work(timed)
-    each = max(time.thread_time() - started, 1e-6) / max(len(timed), 1)
-
-    def lasting(seconds: float) -> list[list[Any]]:
-        size = max(int(seconds / each), 1)
-        return [jobs[start : start + size] for start in range(3 * first, len(jobs), size)]
-
-    wanted = workers != 1 and (workers or each * len(jobs) > _WORTH_SPREADING)
-    # Ending a run ends its worker processes, so only one run at a time may have them.
-    if not (wanted and _WORKERS_IN_USE.acquire(blocking=False)):
-        yield from map(work, lasting(_CHUNK_SECONDS))
-        return
-    try:
-        from joblib import Parallel, delayed, effective_n_jobs
-
-        # The backend knows how many can work at once: on a Dask cluster, all of its threads.
-        n, rest = effective_n_jobs(workers or -1), lasting(_SHARED_CHUNK_SECONDS)
-        manners = {"idle_worker_timeout": _IDLE_SECONDS, "initializer": _give_way}
-        with Parallel(n, batch_size=1, max_nbytes=None, **manners) as pool:
-            # In waves, so that a run which is called off leaves nothing queued.
-            for start in range(0, len(rest), 4 * n):
-                yield from pool(map(delayed(work), rest[start : start + 4 * n]))
-    finally:
-        _WORKERS_IN_USE.release()
-
-
-def _give_way() -> None:
-    """Workers fill every core, so the process that started them must be able to cut in."""
-    if hasattr(os, "nice"):
-        os.nice(5)
 
 
 def summarise(outcomes: list[Outcome]) -> MonteCarlo:

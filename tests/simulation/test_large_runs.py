@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import dynpanel_core as dp
-from dynpanel_core.simulation import power, runner
+from dynpanel_core.simulation import power, runner, workers
 
 
 class Started(Exception):
@@ -44,8 +44,8 @@ def test_a_cluster_is_filled_and_gives_the_same_numbers(monkeypatch):
     distributed = pytest.importorskip("distributed")
     # Dask's workers import the main module, which an earlier test of a page may have replaced.
     monkeypatch.setitem(sys.modules, "__main__", types.ModuleType("__main__"))
-    monkeypatch.setattr(runner, "_WORTH_SPREADING", 0)
-    monkeypatch.setattr(runner, "_SHARED_CHUNK_SECONDS", 0)
+    monkeypatch.setattr(workers, "_WORTH_SPREADING", 0)
+    monkeypatch.setattr(workers, "_SHARED_CHUNK_SECONDS", 0)
     threads = joblib.cpu_count() * 2 + 1  # Together, more than four for each local core.
 
     waves = []

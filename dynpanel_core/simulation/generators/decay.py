@@ -190,7 +190,6 @@ def _per_arm(arms: Sequence[str] | None, **shares: PerArm) -> tuple[list[str], l
 
 def _clipped_mean(mean: Floats, spread: float) -> Floats:
     """E clip(X, 0, 1) for normal X, as E X⁺ − E (X − 1)⁺."""
-    spread = max(spread, 1e-12)
     z = np.stack([mean, mean - 1]) / spread
     excess = spread * (z * special.ndtr(z) + np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
     return np.asarray(excess[0] - excess[1])

@@ -101,7 +101,6 @@ class Measure(NamedTuple):
     name: str
     holds: Callable[[Any], bool]
     target: str
-    reason: str = ""
 
 
 class Design(NamedTuple):
@@ -196,7 +195,7 @@ def sections() -> Iterator[Section]:
         result = run(f"GMM: {name}", partial(trial, design), 400)
         for each in design.measures:
             rate = figure(result, each.name, "rejection_rate")
-            cells.append(Cell(name, each.name, each.target, *rate, reason=each.reason))
+            cells.append(Cell(name, each.name, each.target, *rate))
     text = (
         "The answer of `compare_gmm`, unless a row names `fit_gmm` or its arguments. Unless a row "
         "says otherwise, ρ is 0.5, shocks and unit effects are standard normal, and series start "
