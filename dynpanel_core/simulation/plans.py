@@ -106,7 +106,7 @@ class DecayPlan(Plan):
         settings.real("conformity", self.conformity, 0, 1)
         settings.one_of("term", self.term, ("total", "initial", "decay_rate"))
         for name, pair in (("initial", self.initial), ("decay_rate", self.decay_rate)):
-            if np.shape(pair) != (2,):
+            if np.shape(np.array(pair, dtype=object)) != (2,):
                 raise SettingError(
                     f"{name} must be two numbers: the control's, then the treatment's."
                 )

@@ -68,7 +68,7 @@ class MonteCarlo(Result):
             row["rmse_error"] = (errors**2).std() / root / (2 * rmse) if rmse else 0.0
             for key, hits in (("coverage", covered), ("rejection_rate", part["rejected"].dropna())):
                 row |= {key: hits.mean(), f"{key}_error": rate_error(hits.mean(), len(hits))}
-            rows.append(row | {"n_failed": self.replications - len(part)})
+            rows.append(row | {"n_failed": self.replications - part["replication"].nunique()})
         return pd.DataFrame(rows)
 
     def glance(self) -> dict[str, Any]:
@@ -95,6 +95,8 @@ def monte_carlo(
     Each replication has a stream of its own, so the numbers do not depend on `workers`. By default
     a long run uses every core. A replication that raises a DynpanelError is counted as failed.
     """
+    if not callable(trial):
+        raise SettingError(f"trial must be a function of a random generator, not {trial!r}.")
     return run_all([trial], replications, seed, workers, progress)[0]
 
 
@@ -170,12 +172,28 @@ def _replicate(jobs: Sequence[tuple[Trial, tuple[int, ...]]]) -> list[Outcome]:
     outcomes: list[Outcome] = []
     for trial, stream in jobs:
         try:
-            outcomes.append(list(trial(np.random.default_rng(stream))))
+            outcomes.append(_as_estimates(trial(np.random.default_rng(stream))))
         except SettingError:
             raise  # An impossible setting would fail every time.
         except DynpanelError as error:
             outcomes.append(str(error))
     return outcomes
+
+
+def _as_estimates(returned: object) -> list[Estimate]:
+    """What a caller's trial gave. Only the reading is guarded, so that its own errors show."""
+    rows = list(returned) if isinstance(returned, Iterable) else [returned]
+    try:
+        return [Estimate(name, *map(_as_number, figures)) for name, *figures in rows]
+    except (TypeError, ValueError):
+        raise SettingError(
+            "A trial must return a list of Estimates, each with a name and then single numbers, "
+            'such as [dp.Estimate("FE", 0.4, 0.5)].'
+        ) from None
+
+
+def _as_number(figure: Any) -> float:
+    return np.nan if figure is None or figure is pd.NA else float(figure)
 
 
 def summarise(outcomes: list[Outcome]) -> MonteCarlo:

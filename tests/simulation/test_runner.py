@@ -127,3 +127,38 @@ def test_generators_have_the_moments_that_they_claim():
         draws=0,
     )
     assert row(found.tidy(), lag=1).estimate == pytest.approx(truth["effect[lag 1]"], abs=0.012)
+
+
+@pytest.mark.parametrize(
+    "returned", [dp.Estimate("a", 1), None, [1.0], [dp.Estimate("a", np.ones(2))]]
+)
+def test_a_trial_that_returns_no_list_of_estimates_is_told_so(returned):
+    with pytest.raises(dp.SettingError, match="list of Estimates"):
+        dp.monte_carlo(lambda rng: returned, 3)
+
+
+def test_an_estimator_given_twice_in_a_trial_has_no_negative_failures():
+    twice = dp.monte_carlo(lambda rng: [dp.Estimate("a", x, 0) for x in rng.random(2)], 5)
+    assert twice.glance()["n_failed"] == 0
+
+
+@pytest.mark.parametrize(
+    ("generator", "options", "words"),
+    [
+        ("potential_outcomes", {"design": "coin"}, "design must"),
+        ("potential_outcomes", {"design": dp.Bernoulli(0.5, shared_by="y")}, "“y” already"),
+        ("potential_outcomes", {"effects": []}, "effects must"),
+        ("prisoners_dilemma", {"effects": [[0.1], 0.1]}, "effects must"),
+        ("decay", {"arms": ["A", "A"]}, "same name"),
+    ],
+)
+def test_a_generator_refuses_what_it_cannot_make(generator, options, words):
+    with pytest.raises(dp.SettingError, match=words):
+        getattr(dp.simulate, generator)(**options)
+
+
+def test_a_generator_reads_one_value_and_a_list_of_one_alike():
+    assert dp.simulate.decay(arms="Control").truth == dp.simulate.decay(arms=["Control"]).truth
+    designs = (dp.Bernoulli(0.5, shared_by=pair) for pair in ("pair", ["pair"]))
+    one, two = (dp.simulate.potential_outcomes(design=design).panel for design in designs)
+    assert one.frame.equals(two.frame)

@@ -17,7 +17,8 @@ from dynpanel_core.estimators.causal.designs import (
     Shuffled,
 )
 from dynpanel_core.panel.panel import Panel
-from dynpanel_core.simulation.generators.common import Seed, Simulated, start
+from dynpanel_core.simulation.generators.common import Seed, Simulated, numbers, start
+from dynpanel_core.wording import names
 
 _LAGS = 4
 
@@ -47,10 +48,13 @@ def potential_outcomes(
     """
     rng = start(seed, units=units, rounds=rounds)
     design = Bernoulli(0.5) if design is None else design
+    if not isinstance(design, Bernoulli | FixedCount | Shuffled | Crossover | Markov):
+        raise SettingError("design must say how treatment is assigned, such as Bernoulli(0.5).")
+    shared = _shared_columns(design)
     settings.one_of("errors", errors, ("normal", "cauchy"))
     settings.real("persistence", persistence, -1, 1)
-    betas = np.array([settings.real("effects", beta) for beta in np.atleast_1d(effects).tolist()])
-    size = settings.whole("group_size", group_size, 1) if design.shared_by else 1
+    betas = numbers("effects", effects)
+    size = settings.whole("group_size", group_size, 1) if shared else 1
     groups = _groups(units, rounds, size, rematch, rng)
     noise = (rng.standard_normal if errors == "normal" else rng.standard_cauchy)((rounds, units))
     levels = rng.normal(
@@ -70,9 +74,7 @@ def potential_outcomes(
         y[t] = persistence * y[t - 1] + betas[: len(recent)] @ recent + noise[t]
         last = np.bincount(groups[t], y[t] > 0) / np.bincount(groups[t]) if on_outcome else drawn[t]
 
-    columns: dict[str, Any] = (
-        {design.shared_by: groups.T + 1} if isinstance(design.shared_by, str) else {}
-    )
+    columns: dict[str, Any] = dict.fromkeys(shared, groups.T + 1)
     columns |= {"w": treated.T.astype(int), "y": ((y > 0) * 1.0 if on_outcome else y + levels).T}
     response = np.convolve(betas, persistence ** np.arange(_LAGS))
     truth = {} if on_outcome else _by_lag(response)
@@ -94,7 +96,7 @@ def prisoners_dilemma(
     """
     rng = start(seed, subjects=subjects, rounds=rounds)
     settings.real("probability", probability, 0, 1, strict=True)
-    betas = np.array([settings.real("effects", beta) for beta in effects])
+    betas = numbers("effects", effects)
     settings.real("The sum of the positive effects", betas.clip(0).sum().round(12), 0, 0.28)
     settings.real("The sum of the negative effects", betas.clip(None, 0).sum(), -0.55, 0)
     pairs = _groups(subjects, rounds, 2, True, rng)
@@ -103,6 +105,17 @@ def prisoners_dilemma(
     cooperates = rng.random(high.shape) < rng.uniform(0.55, 0.72, (subjects, 1)) + lift
     columns = {"pair": pairs.T + 1, "high_stakes": high, "cooperation": cooperates * 1}
     return Simulated(Panel.from_matrices("subject", "round", columns), _by_lag(betas))
+
+
+def _shared_columns(design: Design) -> list[str]:
+    """Those that will hold the groups."""
+    shared = settings.several(design.shared_by or None)
+    if taken := [name for name in shared if name in ("unit", "round", "w", "y")]:
+        raise SettingError(
+            f"A simulated panel has {names(taken)} already. Give shared_by a new name, such as "
+            '"pair".'
+        )
+    return shared
 
 
 def _groups(units: int, rounds: int, size: int, rematch: bool, rng: np.random.Generator) -> Ints:
@@ -128,8 +141,6 @@ def _dealt(design: Design, rounds: int, n: int, rng: np.random.Generator) -> Flo
         return rng.permuted(np.where(steps < rounds // 2, 1.0, 0.0), axis=0)
     if isinstance(design, Crossover):
         return np.asarray((steps < rounds // 2) == (rng.permutation(n) < n // 2), dtype=float)
-    if not isinstance(design, Markov):
-        raise SettingError("design must say how treatment is assigned, such as Bernoulli(0.5).")
     return np.zeros((rounds, n))
 
 

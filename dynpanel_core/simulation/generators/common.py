@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynpanel_core import settings
+from dynpanel_core.aliases import Floats
 from dynpanel_core.errors import SettingError
 from dynpanel_core.limits import MAX_ROWS
 from dynpanel_core.panel.panel import Panel
@@ -17,6 +18,15 @@ class Simulated(NamedTuple):
 
     panel: Panel
     truth: dict[str, float]
+
+
+def numbers(name: str, given: object, low: float = -np.inf, high: float = np.inf) -> Floats:
+    """One number or several, as an array."""
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    if not (values := settings.several(given)):
+        raise SettingError(f"{name} must be a number, or a list of at least one.")
+    return np.array([settings.real(name, value, low, high) for value in values])
 
 
 def start(seed: Seed, **sizes: int) -> np.random.Generator:

@@ -10,8 +10,9 @@ from dynpanel_core import settings
 from dynpanel_core.aliases import Floats
 from dynpanel_core.errors import SettingError
 from dynpanel_core.panel.panel import Panel
-from dynpanel_core.simulation.generators.common import Seed, Simulated, start
+from dynpanel_core.simulation.generators.common import Seed, Simulated, numbers, start
 from dynpanel_core.simulation.generators.noise import Noise, beta_around
+from dynpanel_core.wording import count
 
 PerArm = float | Sequence[float]
 
@@ -176,16 +177,20 @@ def decaying_shares(
 
 
 def _per_arm(arms: Sequence[str] | None, **shares: PerArm) -> tuple[list[str], list[Floats]]:
-    lists = {name: np.atleast_1d(value).tolist() for name, value in shares.items()}
-    n = max(map(len, lists.values())) if arms is None else len(arms)
-    for name, values in lists.items():
-        if len(values) not in (1, n):
-            raise SettingError(f"{name} must be one number, or one for each of the {n} arms.")
-        for value in values:
-            settings.real(name, value, 0, 1)
-    usual = ["Control", "Treatment", *(f"Treatment {k}" for k in range(2, n))]
-    arrays = [np.broadcast_to(np.array(values, dtype=float), n) for values in lists.values()]
-    return usual[:n] if arms is None else list(arms), arrays
+    """The arms' names, and each of the `shares` with a value for every arm."""
+    given = {name: numbers(name, value, 0, 1) for name, value in shares.items()}
+    names = settings.several(arms)
+    if arms is None:
+        most = max(map(len, given.values()))
+        names = ["Control", "Treatment", *(f"Treatment {k}" for k in range(2, most))][:most]
+    if len(set(map(str, names))) < len(names):
+        raise SettingError("Two of the arms have the same name. Give each its own.")
+    for name, values in given.items():
+        if len(values) not in (1, len(names)):
+            raise SettingError(
+                f"{name} must be one number, or one for each of the {count(len(names), 'arm')}."
+            )
+    return names, [np.broadcast_to(values, len(names)) for values in given.values()]
 
 
 def _clipped_mean(mean: Floats, spread: float) -> Floats:
