@@ -1,5 +1,6 @@
 """`pilot_power`: the power of an experiment whose clusters are like a pilot's."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -54,23 +55,17 @@ def pilot_power(
         )
     overall = np.nanmean(values[used])
     for code in np.unique(arms.codes[used]):
-        values[arms.codes == code] *= overall / (np.nanmean(values[arms.codes == code]) or overall)
+        if own := np.nanmean(values[arms.codes == code]):
+            values[arms.codes == code] *= overall / own
+        else:
+            notes.append(
+                Caution(
+                    f"The outcome is zero throughout in {quoted(arms.labels[code])}, so the gap "
+                    "between the pilot's arms counts as noise. Filter that arm out."
+                )
+            )
     pilot = _pilot(values[used], arms.codes[used], clusters.codes[used])
-    if pilot.n_clusters < _FEW_CLUSTERS:
-        notes.append(
-            Caution(
-                f"The pilot has only {count(pilot.n_clusters, 'cluster')}, so the power is rough. "
-                "Plan for the top of the range, or from expected curves."
-            )
-        )
-    means = ratio(pilot.sums, pilot.counts)
-    if np.nanmax(np.abs(means - column_means(means))) <= 1e-9 * overall:
-        notes.append(
-            Caution(
-                "Every cluster of the pilot has the same means, as with bots or test runs. With no "
-                "noise any effect is found, so this power says nothing about real subjects."
-            )
-        )
+    notes += _doubts(pilot, overall)
     if cluster is None:
         notes.append(
             Caution("No cluster is named. If subjects played in groups, power is overstated.")
@@ -96,3 +91,25 @@ def _pilot(values: Floats, arms: Ints, clusters: Ints) -> Pilot:
             "treatments. Name no arm, or plan from expected curves instead."
         )
     return Pilot(sums, cluster_sums(~np.isnan(values), clusters), len(values), n_means)
+
+
+def _doubts(pilot: Pilot, mean: float) -> Iterator[Caution]:
+    """What makes these clusters a poor guide to an experiment's."""
+    clusters = count(pilot.n_clusters, "cluster")
+    if pilot.n_clusters < _FEW_CLUSTERS:
+        yield Caution(
+            f"The pilot has only {clusters}, so the power is rough. Plan for the top of the range, "
+            "or from expected curves."
+        )
+    means = ratio(pilot.sums, pilot.counts)
+    if np.nanmax(np.abs(means - column_means(means))) <= 1e-9 * mean:
+        yield Caution(
+            "Every cluster of the pilot has the same means, as with bots or test runs. With no "
+            "noise any effect is found, so this power says nothing about real subjects."
+        )
+    # Widening moves the zeros a little, and the effect then tells them apart in the two arms.
+    if (n_zero := int((~pilot.sums.any(axis=1)).sum())) > pilot.n_clusters / 2:
+        yield Caution(
+            f"The outcome is zero throughout in {n_zero:,} of the pilot's {clusters}, so this "
+            "power may be far too high. Plan for an outcome that most clusters show."
+        )

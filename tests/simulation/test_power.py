@@ -173,3 +173,13 @@ def test_a_carry_over_counts_only_if_the_page_would_claim_it():
         claims.append("at lag 1" in page.answer())
         assert plan.trial(0.95, np.random.default_rng(seed))[0].rejected == claims[-1]
     assert 0 < sum(claims) < 12
+
+
+@pytest.mark.parametrize(
+    ("nonzero", "words"), [([0, 1], "in 10 of the pilot's 12"), ([0, 2, 4, 6, 8, 10], "in “1”")]
+)
+def test_a_pilot_of_many_zeros_is_a_caution(nonzero, words):
+    y = np.zeros((12, 4))
+    y[nonzero] = np.random.default_rng(0).uniform(size=(len(nonzero), 4))
+    pilot = panel_of(y=y, arm=np.arange(12)[:, None] % 2)
+    assert says(dp.pilot_power(pilot, "y", arm="arm", replications=20), f"zero throughout {words}")
