@@ -130,11 +130,12 @@ def former_names(panel: Panel, arms: Groups) -> dict[str, str]:
         named[column].former if column in named else former_names(panel, row_labels(panel, column))
         for column in arms.columns
     ]
-    crossed = (
-        zip(*pairs, strict=True) for pairs in itertools.product(*(f.items() for f in factors))
-    )
-    found = {label(shown): label(former) for shown, former in crossed}
-    return {name: former for name, former in found.items() if name in arms.labels}
+    found = {}
+    for pairs in itertools.product(*(factor.items() for factor in factors)):
+        shown, former = zip(*pairs, strict=True)
+        if label(shown) in arms.labels:
+            found[label(shown)] = label(former)
+    return found
 
 
 def clusters_of(panel: Panel, cluster: Columns | None, needed: Bools | None = None) -> Groups:

@@ -52,12 +52,11 @@ def place_in_time(
         return replace(timeline, notes=(*timeline.notes, *notes)), phases
     is_by_code = len(rounds) == 1 and not phase and not notes
     shown = _names_of_places(timeline, codes[rounds[0]] if is_by_code else {})
-    is_nested = ":" in label(timeline.labels[0])
-    columns = [*phase, *rounds] if is_nested else list(rounds)
+    columns = [*phase, *rounds] if timeline.is_nested else list(rounds)
     rows = keys.first_rows(keys.compact(timeline.positions))
     periods = frame[columns].iloc[rows].itertuples(index=False, name=None)
     shown[timeline.positions[rows]] = [":".join(map(label, period)) for period in periods]
-    return Timeline(timeline.positions, pd.Index(shown), (*timeline.notes, *notes)), phases
+    return replace(timeline, labels=pd.Index(shown), notes=(*timeline.notes, *notes)), phases
 
 
 def _names_of_places(timeline: Timeline, codes: Codes) -> Any:
@@ -86,7 +85,7 @@ def _speak_for_themselves(labels: list[str], rounds: Sequence[str]) -> bool:
     """Numbers do, and so do the names of months beside a column of years."""
     if pd.to_numeric(pd.Series(labels), errors="coerce").notna().all():
         return True
-    has_years = len(rounds) > 1 and bool(vocabulary.named(rounds, ("year", "yr", "jahr")))
+    has_years = len(rounds) > 1 and bool(vocabulary.named(rounds, vocabulary.YEAR))
     return has_years and all(map(month_number, labels))
 
 

@@ -64,7 +64,7 @@ def lay_out(
         for period in inner.labels[low : high + 1]
     ]
     starts = np.cumsum(lengths) - lengths
-    timeline = Timeline(starts[codes] + rounds, pd.Index(names), inner.notes)
+    timeline = Timeline(starts[codes] + rounds, pd.Index(names), inner.notes, is_nested=True)
     return timeline, Phases(codes, rounds, labels, is_ragged=False)
 
 

@@ -13,6 +13,11 @@ _GLANCE = 1_000
 _SHORTEST_RUN = 4
 
 
+def chunks_of(cells: Any) -> list[Any]:
+    """The pieces of an Arrow array, whether or not it is chunked."""
+    return cells.chunks if isinstance(cells, pa.ChunkedArray) else [cells]
+
+
 def runs_of(cells: Any) -> tuple[Any, Any]:
     """The cells without their immediate repeats, and how often each stands; or `cells` and None.
 
@@ -20,7 +25,7 @@ def runs_of(cells: Any) -> tuple[Any, Any]:
     """
     if len(cells) < LONG:
         return cells, None
-    chunks = cells.chunks if isinstance(cells, pa.ChunkedArray) else [cells]
+    chunks = chunks_of(cells)
     if _SHORTEST_RUN * len(pc.run_end_encode(chunks[0][:_GLANCE]).values) > _GLANCE:
         return cells, None
     runs = [pc.run_end_encode(chunk) for chunk in chunks]

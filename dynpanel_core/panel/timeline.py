@@ -38,6 +38,8 @@ class Timeline:
     positions: Ints
     labels: "pd.Index[Any]"
     notes: tuple[str, ...] = ()
+    is_nested: bool = False
+    """Whether the rounds restart, so that a label has the phase and the round, as in 2:5."""
 
 
 def build_timeline(frame: pd.DataFrame, columns: Sequence[str]) -> Timeline:
@@ -212,7 +214,7 @@ def _labelled(timeline: Timeline, texts: Sequence[str]) -> Timeline:
 
 def _calendar(distinct: pd.DataFrame) -> pd.DatetimeIndex | None:
     """Dates from a year column and a month or quarter column, in either order."""
-    years = vocabulary.named(distinct.columns, ("year", "yr", "jahr"))
+    years = vocabulary.named(distinct.columns, vocabulary.YEAR)
     parts = vocabulary.named(distinct.columns, vocabulary.WITHIN_YEAR)
     if distinct.shape[1] != 2 or not years or not parts:
         return None
@@ -243,4 +245,4 @@ def _nested(outer: Timeline, inner: Timeline) -> Timeline:
     note = "Each phase follows straight on from the one before, so a lag can cross into it."
     positions = starts[outer.positions] + inner.positions
     first = positions.min()  # Weeks need not start with the year.
-    return Timeline(positions - first, pd.Index(labels[first:]), (note,))
+    return Timeline(positions - first, pd.Index(labels[first:]), (note,), is_nested=True)

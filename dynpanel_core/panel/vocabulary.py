@@ -15,6 +15,7 @@ ROUND = words(
     "iteration"
 )
 TIME = (*ROUND, *words("year jahr yr date datum quarter month week day time t step tick"))
+YEAR = words("year yr jahr")
 WITHIN_YEAR = words("month monat mon quarter qtr q")
 PHASE = words("phase part block stage supergame sequence match game")
 UNIT = words(

@@ -12,11 +12,7 @@ from dynpanel_core.errors import DynpanelError, SettingError, located
 from dynpanel_core.panel.keys import folded
 from dynpanel_core.reading.formats import read_file
 from dynpanel_core.reading.left_out import account_for_errors, account_for_others
-from dynpanel_core.reading.main_files import (
-    Batch,
-    find_batches,
-    find_copies,
-)
+from dynpanel_core.reading.main_files import Batch, find_batches, find_copies
 from dynpanel_core.reading.otree import add_advice, leave_out_trial_runs
 from dynpanel_core.reading.otree_apps import apps_are_arms, combine_apps
 from dynpanel_core.reading.reshape import reshape
@@ -90,7 +86,7 @@ def _make_long(table: Table, options: ReadOptions, time: Columns | None) -> None
     is_long = bool(given) and given <= set(map(folded, table.frame.columns))
     if options.layout == "auto" and (is_long or table.software == "questionnaire"):
         options = replace(options, layout="long")
-    reshape(table, options.layout, options)
+    reshape(table, options)
 
 
 def _read(file: File, options: ReadOptions, name_it: bool) -> Table:

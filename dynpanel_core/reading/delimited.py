@@ -15,11 +15,12 @@ from dynpanel_core.reading.eurostat import names_geo
 from dynpanel_core.reading.grid import read_body, read_clean_body, read_grid
 from dynpanel_core.reading.header import HEAD, find_header, header_row
 from dynpanel_core.reading.headings import join_header
-from dynpanel_core.reading.long_files import LONG_FILE, plain_columns
+from dynpanel_core.reading.long_files import plain_columns
 from dynpanel_core.reading.numbers import is_word, read_number
 from dynpanel_core.reading.rectangle import split_cells
 from dynpanel_core.reading.scanning import count_byte
 from dynpanel_core.reading.table import ReadOptions, Table
+from dynpanel_core.reading.totals import LONG_FILE
 from dynpanel_core.wording import Caution, count, listing, quoted
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}

@@ -22,7 +22,6 @@ from dynpanel_core.reading.rectangle import POOL, split_cells
 from dynpanel_core.reading.scanning import count_byte
 from dynpanel_core.reading.totals import is_worth_searching
 
-LONG_FILE = 100_000
 BLOCK_BYTES = 2**21
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,14}")

@@ -71,9 +71,7 @@ def read_number(text: str) -> Written | None:
     def worth(mark: str) -> float | None:
         if minuses > 1 or not _SHAPES[mark].fullmatch(match["digits"]):
             return None
-        whole, _, fraction = match["digits"].rpartition(mark)
-        if not _:
-            whole, fraction = fraction, ""
+        whole, _, fraction = match["digits"].partition(mark)
         digits = re.sub(r"\D", "", whole)
         return float(f"{'-' * minuses}{digits or 0}.{fraction}{match['exponent'] or ''}")
 

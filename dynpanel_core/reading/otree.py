@@ -28,12 +28,10 @@ _STANDARD = re.compile(
     re.I,
 )
 _WITHOUT_DOT = re.compile(r"(participant|session|subsession|player|group)_*(\w+)", re.I)
-_FLAGS = ["participant._is_bot", "session.is_demo", "participant.visited"]
+IS_BOT, IS_DEMO = "participant._is_bot", "session.is_demo"
+_FLAGS = [IS_BOT, IS_DEMO, "participant.visited"]
 _PLACE = "place in the file"
-_TRIAL_RUNS = {
-    "bots": ("participant._is_bot", "played by bots"),
-    "demo": ("session.is_demo", "from demo runs"),
-}
+_TRIAL_RUNS = {"bots": (IS_BOT, "played by bots"), "demo": (IS_DEMO, "from demo runs")}
 
 Rounds = dict[int, dict[str, str]]
 """One app's columns in the wide export: for each round, the field that each column holds."""
@@ -125,8 +123,7 @@ def leave_out_trial_runs(table: Table, options: ReadOptions) -> None:
 def add_advice(table: Table) -> None:
     """Notes on what the whole upload lacks, once its files are stacked."""
     columns = table.frame.columns
-    bots = _TRIAL_RUNS["bots"][0]
-    if bots in columns and (table.frame[bots] == 1).all():
+    if IS_BOT in columns and (table.frame[IS_BOT] == 1).all():
         table.notes.append(Caution("Every participant is one of oTree's bots."))
     if n := table.frame.loc[is_on_first_page(table.frame), CODE].nunique():
         table.notes.append(

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dynpanel_core.panel.keys import folded, natural_order
-from dynpanel_core.reading.otree import leave_out_trial_runs
+from dynpanel_core.reading.otree import IS_BOT, IS_DEMO, leave_out_trial_runs
 from dynpanel_core.reading.otree_rounds import CODE, ROUND, own_fields
 from dynpanel_core.reading.table import ReadOptions, Table
 from dynpanel_core.wording import count, quoted
@@ -81,8 +81,8 @@ def list_exports(files: Mapping[str, Table]) -> list[Export]:
 
 def without_trials(exports: list[Export], options: ReadOptions) -> tuple[list[Export], list[str]]:
     """Without the apps that only bots or demo runs played, where people played another."""
-    flags = ["participant._is_bot", "session.is_demo"]
-    everyone = pd.concat([e.table.frame.filter([CODE, *flags]) for e in exports], ignore_index=True)
+    wanted = [CODE, IS_BOT, IS_DEMO]
+    everyone = pd.concat([e.table.frame.filter(wanted) for e in exports], ignore_index=True)
     real = Table(everyone)
     leave_out_trial_runs(real, options)
     if real.queries:  # The choice is the user's, so it must reach the stacked table.

@@ -23,12 +23,12 @@ _QUESTIONNAIRE = -4
 _NOT_ROUNDS = {"None: leave the columns as they are": {"layout": "long"}}
 
 
-def reshape(table: Table, layout: str, options: ReadOptions | None = None) -> None:
+def reshape(table: Table, options: ReadOptions) -> None:
     """Make the table long if it is wide. With `layout="auto"`, only when it looks so.
 
     An agency's table also loses its aggregates, and gets a column for each measure.
     """
-    options = options or ReadOptions()
+    layout = options.layout
     may_be_agency = not table.software
     if may_be_agency and "aggregates" not in options.keep:
         leave_out_aggregates(table)
@@ -80,7 +80,7 @@ def _lengthen_rounds(
     if layout == "long":
         return
     if wanted:
-        chosen = _named(families, [wanted] if isinstance(wanted, str) else wanted)
+        chosen = _named(families, wanted)
     else:
         if layout == "auto" and _has_running_rounds(table.frame, families):
             return

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dynpanel_core.aliases import Bools
-from dynpanel_core.panel.runs import LONG
+from dynpanel_core.panel.runs import LONG, chunks_of
 
 _CACHE_BYTES = 2**18
 
@@ -35,7 +35,7 @@ def byte_range(cells: Any) -> range:
     """Every byte of every cell lies in this range, which may be wider than it needs to be."""
     if len(cells) < LONG:
         return range(256)
-    chunks = cells.chunks if isinstance(cells, pa.ChunkedArray) else [cells]
+    chunks = chunks_of(cells)
     texts = [np.frombuffer(data, np.uint8) for chunk in chunks if (data := chunk.buffers()[2])]
     if not texts:
         return range(256)
@@ -45,7 +45,7 @@ def byte_range(cells: Any) -> range:
 def count_starting(cells: Any, digit: str) -> int:
     """How many cells start with this digit. No cell may be empty, unless it is null."""
     total = 0
-    for chunk in cells.chunks if isinstance(cells, pa.ChunkedArray) else [cells]:
+    for chunk in chunks_of(cells):
         if chunk.null_count or chunk.type != pa.string() or not len(chunk):
             total += pc.sum(pc.starts_with(chunk, digit)).as_py() or 0
         else:

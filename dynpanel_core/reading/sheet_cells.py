@@ -10,6 +10,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 from dynpanel_core.errors import DynpanelError, FileError
 from dynpanel_core.limits import MAX_TABLE_CELLS, check_bytes, check_shape
 from dynpanel_core.reading.cell_marks import Block, Marks, column_number, read_marks
+from dynpanel_core.reading.numbers import EXACT_BELOW
 from dynpanel_core.reading.sheets import Sheet
 from dynpanel_core.reading.table import Table
 from dynpanel_core.wording import Caution, label
@@ -110,7 +111,7 @@ def _check_archive(data: bytes) -> None:
 
 def _text(cell: object) -> str:
     if isinstance(cell, float):
-        if cell.is_integer() and abs(cell) < 2**53:
+        if cell.is_integer() and abs(cell) < EXACT_BELOW:
             return str(int(cell))
         # A number cell is beyond doubt: a fourth decimal stops 1.234 from looking like thousands.
         text = repr(cell)

@@ -98,9 +98,11 @@ def _merge_codes(stacked: Table, column: str, codes: Mapping[str, float], source
     """A label keeps the code that the first file gave it."""
     known = stacked.codes.get(column, {})
     taken = set(known.values())
-    clashes = [
-        k for k, code in codes.items() if known.get(k, None if code in taken else code) != code
-    ]
+
+    def is_clash(text: str, code: float) -> bool:
+        return known[text] != code if text in known else code in taken
+
+    clashes = [text for text, code in codes.items() if is_clash(text, code)]
     if clashes:
         stacked.notes.append(
             Caution(

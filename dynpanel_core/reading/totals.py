@@ -34,7 +34,8 @@ _ALSO_A_NAME = re.compile(r"(?i)\b(?:min|max|sd|se|all|media|soma|suma|summa|cou
 _KEY_COLUMNS = 5
 _VALUE_COLUMNS = 12
 _MOST_CHECKS = 400
-_LONG = 100_000
+LONG_FILE = 100_000
+"""With more rows than this, a table is searched for totals only if it gives a reason."""
 
 
 class Totals(NamedTuple):
@@ -52,7 +53,7 @@ def is_summary_word(text: str) -> bool:
 def find_totals(columns: Sequence[Any], numeric: Sequence[bool]) -> Totals:
     """`columns` has Arrow arrays of text; `numeric` says which of them mostly hold numbers."""
     n_rows = len(columns[0])
-    if n_rows < 3 or not any(numeric) or not is_worth_searching(columns, n_rows > _LONG):
+    if n_rows < 3 or not any(numeric) or not is_worth_searching(columns, n_rows > LONG_FILE):
         return Totals([], [])
     search = _Search(columns, numeric)
     sure, likely = _by_their_labels(search)

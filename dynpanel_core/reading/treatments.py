@@ -76,13 +76,15 @@ def match_runs(runs: Sequence[Run]) -> list[Stretch]:
         full = _of_full_length(game, longest)
         short = [run for run in game if run not in full]
         for alike in filter(None, (full, short)):
+            are_short = alike is short
             for mark, same in _told_apart(alike).items():
-                needs_title = not mark or number > 0 or alike is short
-                words = [title * needs_title, mark, "short" * (bool(full) and alike is short)]
-                key = ", ".join(filter(None, words))
+                words = [title] if not mark or number > 0 or are_short else []
+                words += [mark] if mark else []
+                words += ["short"] if are_short and full else []
+                key = ", ".join(words)
                 taken[key] += 1
                 key += f" ({taken[key]})" if taken[key] > 1 else ""
-                stretches.append(Stretch(key, number, tuple(same), alike is short))
+                stretches.append(Stretch(key, number, tuple(same), are_short))
     return sorted(stretches, key=lambda stretch: runs.index(stretch.runs[0]))
 
 
@@ -121,12 +123,13 @@ def _by_file(runs: Sequence[Run]) -> list[list[Run]]:
 
 def _of_full_length(game: list[Run], longest: int) -> list[Run]:
     """All but the trials. A short run between two long ones is a supergame that ended early."""
+    if not longest:  # No run has periods to measure it by.
+        return game
     full = []
     for played in _by_file(game):
         long = [i for i, run in enumerate(played) if not is_short(run.outline.n_periods, longest)]
         if long:
             full += [run for run in played[long[0] : long[-1] + 1] if run.outline.n_periods]
-            full += [] if longest else played
     return full
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from dynpanel_core.aliases import Floats
 from dynpanel_core.errors import DynpanelError, FileError
 from dynpanel_core.reading.grid import column_names
+from dynpanel_core.reading.numbers import EXACT_BELOW
 from dynpanel_core.reading.table import Table
 from dynpanel_core.wording import label, listing, names, quoted
 
@@ -85,7 +86,7 @@ def _label_notes(worded: list[str], numerals: list[str], partly: list[str]) -> I
 
 def whole_if_possible(values: "pd.Series[Any]") -> "pd.Series[Any]":
     """Floats as integers if that loses nothing, as they would be from a CSV."""
-    is_whole = values.dtype.kind == "f" and ((values % 1 == 0) & (values.abs() < 2**53)).all()
+    is_whole = values.dtype.kind == "f" and ((values % 1 == 0) & (values.abs() < EXACT_BELOW)).all()
     return values.astype(np.int64) if is_whole else values
 
 

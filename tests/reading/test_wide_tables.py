@@ -84,7 +84,7 @@ def test_labels_and_codes_survive():
     table = Table(pd.DataFrame({"id": [1, 2], "c1": ["D", "C"], "c2": ["C", "C"]}))
     table.labels = {"c1": "Choice 1", "c2": "Choice 2"}
     table.codes = {"c1": {"D": 0, "C": 1}, "c2": {"C": 1}}
-    reshape(table, "auto")
+    reshape(table, ReadOptions())
     assert (table.labels, table.codes) == ({"c": "Choice"}, {"c": {"D": 0, "C": 1}})
 
 
