@@ -65,7 +65,7 @@ def pilot_power(
                 )
             )
     pilot = _pilot(values[used], arms.codes[used], clusters.codes[used])
-    notes += _doubts(pilot, overall)
+    notes += _doubts(pilot, float(overall))
     if cluster is None:
         notes.append(
             Caution("No cluster is named. If subjects played in groups, power is overstated.")

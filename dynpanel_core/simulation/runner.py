@@ -180,7 +180,7 @@ def _replicate(jobs: Sequence[tuple[Trial, tuple[int, ...]]]) -> list[Outcome]:
     return outcomes
 
 
-def _as_estimates(returned: object) -> list[Estimate]:
+def _as_estimates(returned: Any) -> list[Estimate]:
     """What a caller's trial gave. Only the reading is guarded, so that its own errors show."""
     rows = list(returned) if isinstance(returned, Iterable) else [returned]
     try:
