@@ -177,6 +177,28 @@ def test_a_lag_jumps_neither_a_gap_nor_a_phase_edge_nor_a_subject():
         run(start, "lag", by=1, **keys | {"unit": ["p"]})
 
 
+def test_a_lag_follows_the_codes_of_labelled_rounds():
+    start = table(s=1, t=["Nov", "Dec", "Jan", "Feb"], x=[1, 2, 3, 4])
+    start.codes["t"] = {"Nov": 1.0, "Dec": 2.0, "Jan": 3.0, "Feb": 4.0}
+    assert cells(run(start, "lag", column="x", unit="s", time="t", name="new")) == [None, 1, 2, 3]
+    assert cells(run(start, "number", within="s", order="t", name="new")) == [1, 2, 3, 4]
+
+
+@pytest.mark.parametrize(
+    "rounds",
+    [
+        ["Jan 2020", "Feb 2020", "Apr 2020"],
+        ["30/01/2020", "02/02/2020", "01/03/2020"],
+        ["pre", "mid", "post"],
+        ["2020-01-01 10:00:00.1", "2020-01-01 10:00:00.2", "2020-01-01 10:00:01.0"],
+        ["apple", "pear", "plum"],
+    ],
+)
+def test_rounds_in_words_are_numbered_in_the_order_of_time(rounds):
+    start = table(s=1, t=[*rounds[::-1], None])
+    assert cells(run(start, "number", within="s", order="t", name="new")) == [3, 2, 1, None]
+
+
 def test_partner():
     start = table(g=[1, 2, 1, 2, 3], t=1, y=["C", "D", "D", None, "C"])
     applied = run(start, "partner", column="y", group=["g"], time=["t"], name="new")

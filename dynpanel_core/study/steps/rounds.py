@@ -1,13 +1,16 @@
 """Steps that work along a subject's rounds: lag, number and lengthen."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
 from dynpanel_core import limits
+from dynpanel_core.aliases import Ints
 from dynpanel_core.errors import DataError, SettingError
 from dynpanel_core.panel import keys
+from dynpanel_core.panel.labelled import place_in_time
 from dynpanel_core.panel.placing import repeats_message
-from dynpanel_core.panel.timeline import build_timeline
 from dynpanel_core.reading.table import Table
 from dynpanel_core.study.steps import changes
 from dynpanel_core.study.steps.changes import Applied
@@ -29,7 +32,7 @@ def lag(
     rows = np.flatnonzero((spells >= 0) & table.frame[time].notna().all(axis=1).to_numpy())
     if not rows.size:
         raise DataError(f"No row has all of {names([*spell, *time])}. Choose other columns.")
-    positions = build_timeline(table.frame[time].iloc[rows], time).positions
+    positions = _positions(table, time, rows)
 
     # Spells lie further apart than the lag, so that it cannot reach from one into the next.
     places = pd.Index(spells[rows] * (positions.max() + 1 + abs(by)) + positions)
@@ -47,7 +50,7 @@ def lag(
 
 def number(table: Table, name: str, within: list[str], order: list[str]) -> Applied:
     units = changes.codes_of(table, within)
-    ranks = changes.codes_of(table, order) if order else np.arange(len(units))
+    ranks = _ranks(table, order) if order else np.arange(len(units))
     rows = np.flatnonzero((units >= 0) & (ranks >= 0))
     places = keys.compact(units[rows] * (ranks.max() + 1) + ranks[rows])
     firsts = np.full(units.max() + 1, len(units))
@@ -56,6 +59,30 @@ def number(table: Table, name: str, within: list[str], order: list[str]) -> Appl
     numbers[rows] = places - firsts[units[rows]] + 1
     remark = f"it runs up to {numbers[rows].max():,.0f}" if rows.size else ""
     return changes.with_column(table, name, changes.whole_if_possible(numbers), remark)
+
+
+def _positions(table: Table, time: list[str], rows: Ints) -> Ints:
+    """Where a Panel would put these rows in time. A labelled round has the place of its code."""
+    frame, one_unit = table.frame[time].iloc[rows], np.zeros_like(rows)
+    return place_in_time(frame, one_unit, (), time, table.codes)[0].positions
+
+
+def _ranks(table: Table, order: list[str]) -> Ints:
+    """Each row's place by the first column, then by the next; −1 where one is missing."""
+    order = changes.columns_of(table, order)
+    ranks = pd.DataFrame({name: _ranks_by(table, name) for name in order})
+    return keys.encode_together(ranks.where(ranks >= 0), order)
+
+
+def _ranks_by(table: Table, name: str) -> Ints:
+    """Text that tells the time, as "Feb 2020" does, is in that order and not the alphabet's."""
+    codes = changes.codes_of(table, [name])
+    if table.frame[name].dtype.kind == "O" and codes.max() >= 0:
+        with suppress(DataError):
+            positions = _positions(table, [name], keys.first_rows(codes))
+            if keys.are_distinct(positions):
+                return np.append(positions, -1)[codes]
+    return codes
 
 
 def lengthen(table: Table, columns: list[str], name: str, time: str) -> Applied:
