@@ -162,6 +162,21 @@ def test_recode_keeps_the_codes_of_labels_that_it_leaves():
     assert cells(run(cleaned, "compute", name="new", expression="v * 2")) == [2, 14, None]
 
 
+def test_no_step_confuses_ids_that_are_one_number():
+    start = table(group=["1.1", "1.10", "1.2"])
+    listed = table(group=["1.1", "1.2"], new=["A", "B"])
+    assert cells(join(start, listed, "group", "group", unmatched="keep")) == ["A", None, "B"]
+    assert cells(run(start, "filter", condition="group != '1.1'"), "group") == ["1.10", "1.2"]
+    recoded = run(start, "recode", column="group", values={"1.2": 3}, name="new")
+    assert cells(recoded) == ["1.1", "1.10", "3"]
+
+
+def test_a_measure_becomes_numbers_however_they_are_written():
+    start = table(x=["1.5", "1.50", "late"])
+    start.flaws["x"] = "It has a stray word."
+    assert cells(run(start, "recode", column="x", values={"late": 0}), "x") == [1.5, 1.5, 0]
+
+
 def test_cross():
     applied = run(table(a=["x", "y", None], b=[1.0, 2, 2]), "cross", columns=["a", "b"], name="new")
     assert cells(applied) == ["x / 1", "y / 2", None]

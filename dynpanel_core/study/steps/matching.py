@@ -1,7 +1,7 @@
 """When two cells mean the same, though they were typed differently."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -61,6 +61,12 @@ def _stamp_or_key(value: object) -> str:
 Spelling = Callable[[object], str]
 KEY_SPELLINGS: Sequence[Spelling] = (label, loose_text, _key_with_folder, key_text, _stamp_or_key)
 """Ways to spell a key, from the strictest to the loosest."""
+
+
+def keeps_apart(spell: Callable[[Any], object], values: Iterable[object]) -> bool:
+    """Whether no two of the values get one spelling, as the groups 1.1 and 1.10 could."""
+    texts = {label(value): value for value in values}
+    return len(set(map(spell, texts.values()))) == len(texts)
 
 
 def distinct_values(column: "pd.Series[Any]") -> tuple[Ints, list[Any]]:

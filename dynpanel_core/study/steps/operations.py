@@ -13,9 +13,10 @@ import pandas as pd
 
 from dynpanel_core.aliases import Bools, Floats
 from dynpanel_core.errors import DataError
+from dynpanel_core.panel.keys import folded
 from dynpanel_core.reading.table import Table
 from dynpanel_core.study.steps import changes
-from dynpanel_core.study.steps.matching import distinct_values, loose_text
+from dynpanel_core.study.steps.matching import distinct_values, keeps_apart, loose_text
 from dynpanel_core.wording import label, quoted
 
 _ROUNDING_ERROR = 1e-12
@@ -78,7 +79,8 @@ def compare(sign: str, left: Value, right: Value) -> Floats:
     if "M" in (left.cells.dtype.kind, right.cells.dtype.kind):
         order = _order(_seconds(left), _seconds(right))
     elif is_equality and _compares_as_text(left, right):
-        ours, theirs = left.texts(loose_text), right.texts(loose_text)
+        spell = loose_text if _zeros_are_idle(left) and _zeros_are_idle(right) else folded
+        ours, theirs = left.texts(spell), right.texts(spell)
         order = np.where(ours.isna() | theirs.isna(), np.nan, ours != theirs)
     else:
         order = _order(left.numbers(), right.numbers())
@@ -89,6 +91,11 @@ def compare(sign: str, left: Value, right: Value) -> Floats:
 def _compares_as_text(left: Value, right: Value) -> bool:
     """Text against a number is read as numbers, so that `choice == 1` is never false in silence."""
     return not (left.is_number or right.is_number)
+
+
+def _zeros_are_idle(value: Value) -> bool:
+    """They are not in a column that has both 1.1 and 1.10."""
+    return keeps_apart(loose_text, map(folded, distinct_values(value.cells)[1]))
 
 
 def _order(left: Floats, right: Floats) -> Floats:

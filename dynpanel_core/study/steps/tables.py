@@ -15,7 +15,7 @@ from dynpanel_core.reading import stacking
 from dynpanel_core.reading.table import Table
 from dynpanel_core.study.steps import changes
 from dynpanel_core.study.steps.changes import Applied
-from dynpanel_core.study.steps.matching import KEY_SPELLINGS, distinct_values, loose_text
+from dynpanel_core.study.steps.matching import KEY_SPELLINGS, distinct_values, keeps_apart
 from dynpanel_core.wording import Caution, agree, count, label, names, quoted
 
 _MAIN_TABLE = "main table"
@@ -95,7 +95,8 @@ def _shared_key(ours: "pd.Series[Any]", theirs: "pd.Series[Any]") -> _Keys:
     for spell in KEY_SPELLINGS:
         our_texts, their_texts = list(map(spell, our_values)), list(map(spell, their_values))
         n_found = sum(map(set(their_texts).__contains__, our_texts))
-        if n_found > most and (not best or _keeps_apart(our_texts, our_values)):
+        # Without their folders, "a/data.csv" and "b/data.csv" would be one session.
+        if n_found > most and keeps_apart(spell, our_values):
             best, most = our_texts + their_texts, n_found
         if most == len(our_values):
             break
@@ -104,11 +105,6 @@ def _shared_key(ours: "pd.Series[Any]", theirs: "pd.Series[Any]") -> _Keys:
         np.append(codes[: len(our_values)], -1)[our_codes],
         np.append(codes[len(our_values) :], -1)[their_codes],
     )
-
-
-def _keeps_apart(texts: Sequence[str], values: Sequence[object]) -> bool:
-    """Without their folders, "a/data.csv" and "b/data.csv" would be one session."""
-    return len(set(texts)) >= len(set(map(loose_text, values)))
 
 
 def _matching_rows(shared: _Keys, other: pd.DataFrame, source: str, right: list[str]) -> Ints:

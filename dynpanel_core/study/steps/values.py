@@ -7,13 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dynpanel_core.aliases import Ints
 from dynpanel_core.errors import DataError
 from dynpanel_core.panel import keys
 from dynpanel_core.reading.table import Table
 from dynpanel_core.study.steps import changes, expressions
 from dynpanel_core.study.steps.changes import Applied
 from dynpanel_core.study.steps.kinds import Cell
-from dynpanel_core.study.steps.matching import distinct_values, name_words, places_among
+from dynpanel_core.study.steps.matching import (
+    distinct_values,
+    keeps_apart,
+    name_words,
+    places_among,
+)
 from dynpanel_core.wording import agree, count, label, names, quoted
 
 
@@ -29,7 +35,7 @@ def assign(table: Table, column: str, values: dict[str, Cell], name: str) -> App
             f"treatment, in {count(lacks_arm.sum(), 'row')}: {names(left)}. Give each a treatment, "
             "or filter those rows out first."
         )
-    cells = _typed(news, codes)
+    cells = _as_numbers(news, codes) if _are_numbers(news) else _as_texts(news, codes)
     applied = changes.with_column(table, name, cells, count(cells.nunique(), "treatment"))
     applied.table.parameters.append(name)
     return applied
@@ -41,7 +47,9 @@ def recode(table: Table, column: str, values: dict[str, Cell], name: str | None)
     places = places_among(olds, list(values))
     listed = [_tidy(new) for new in values.values()]
     news = [old if at < 0 else listed[at] for old, at in zip([*olds, None], places, strict=True)]
-    cells = _typed(news, codes)
+    # A measure with a stray word may write one number in two ways. An id may not.
+    is_numeric = _are_numbers(news, may_merge=source.name in table.flaws)
+    cells = _as_numbers(news, codes) if is_numeric else _as_texts(news, codes)
 
     remarks = [f"recoded {count((places[codes] >= 0).sum(), 'row')}"]
     left = [old for old, at in zip(olds, places, strict=False) if at < 0 and _number(old) is None]
@@ -104,10 +112,19 @@ def _number(value: object) -> float | None:
     return number if math.isfinite(number) and not is_long_id else None
 
 
-def _typed(news: Sequence[object], codes: Any) -> "pd.Series[Any]":
-    """Each row's new value: numbers if all are numbers, and text otherwise."""
-    if all(new is None or _number(new) is not None for new in news):
-        numbers = np.array([_number(new) for new in news], dtype=float)
-        return pd.Series(changes.whole_if_possible(numbers[codes]))
+def _are_numbers(news: Sequence[object], *, may_merge: bool = False) -> bool:
+    """Not if two texts would become one number, as the groups 1.1 and 1.10 would."""
+    known = [new for new in news if new is not None]
+    if any(_number(new) is None for new in known):
+        return False
+    return may_merge or keeps_apart(_number, (new for new in known if isinstance(new, str)))
+
+
+def _as_numbers(news: Sequence[object], codes: Ints) -> "pd.Series[Any]":
+    numbers = np.array([_number(new) for new in news], dtype=float)
+    return pd.Series(changes.whole_if_possible(numbers[codes]))
+
+
+def _as_texts(news: Sequence[object], codes: Ints) -> "pd.Series[Any]":
     texts = [None if new is None else label(new) for new in news]
     return pd.Series(pd.array(texts, dtype="str").take(codes))
