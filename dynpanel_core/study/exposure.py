@@ -10,6 +10,7 @@ from dynpanel_core.settings import several
 from dynpanel_core.study.calls import Analysis, Call
 from dynpanel_core.study.personal import personal_columns
 from dynpanel_core.study.roles.roles import columns_of
+from dynpanel_core.study.steps.step import expression_parts
 from dynpanel_core.study.study import Study
 from dynpanel_core.study.workbench import Ran
 from dynpanel_core.wording import label
@@ -48,11 +49,11 @@ def exposed_columns(study: Study, analysis: Analysis) -> tuple[PersonalColumn, .
 
 
 def personal_columns_read_by(ran: Ran) -> list[str]:
-    """Those that a step names as its column, or within its condition."""
-    given, frame = ran.step.settings, ran.before.frame
-    condition = str(given.get("condition") or "").casefold()
-    named = [c for c in frame.columns if c == given.get("column") or keys.folded(c) in condition]
-    return list(personal_columns(frame, among=named))
+    """Those that a step names as its column, or within its expression, however it spells them."""
+    named = [*several(ran.step.settings.get("column")), *expression_parts(ran.step, "column")]
+    folded, frame = set(map(keys.folded, named)), ran.before.frame
+    read = [column for column in frame.columns if keys.folded(column) in folded]
+    return list(personal_columns(frame, among=read))
 
 
 def grouping_columns(call: Call) -> list[str]:
@@ -71,9 +72,20 @@ def conditions_of(call: Call) -> Iterator[Mapping[str, Any]]:
 
 
 def _values_in_step(ran: Ran, column: str) -> set[str]:
-    given = ran.step.settings
+    given, cells = ran.step.settings, ran.before.frame[column]
     wanted = [*several(given["keep"]), *several(given["drop"]), given["low"], given["high"]]
-    return _values(ran.before.frame[column], wanted)
+    wanted += _personal_texts(expression_parts(ran.step, "text"), cells)
+    return _values(cells, wanted)
+
+
+def _personal_texts(texts: list[str], cells: "pd.Series[Any]") -> list[str]:
+    """A condition may also name other things, such as an arm, which must not be withheld."""
+    held = set(map(keys.folded, cells.dropna().unique())) if texts else set()
+    return [
+        text
+        for text in texts
+        if keys.folded(text) in held or personal_columns(pd.DataFrame({"text": [text]}))
+    ]
 
 
 def _values(cells: "pd.Series[Any]", wanted: Any) -> set[str]:

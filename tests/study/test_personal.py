@@ -5,7 +5,10 @@ import pandas as pd
 import pytest
 
 import dynpanel_core as dp
+from dynpanel_core.study.calls import Analysis
+from dynpanel_core.study.exposure import exposed_columns, personal_columns_read_by
 from dynpanel_core.study.personal import personal_columns, without_personal
+from tests.study.experiments import game, study_of
 
 NAMES = ["Ann Abel", "Bo Birch", "Cy Cole", "Di Dunn", "Ed Eyre", "Flo Fry"]
 
@@ -87,6 +90,24 @@ def test_the_names_of_countries_and_the_examples_are_not_flagged():
     assert personal_columns(pd.DataFrame({"name": NAMES, "year": 2000})) == {}
     for name in dp.datasets.names():
         assert personal_columns(dp.datasets.load(name).frame) == {}
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        dp.Step("filter", column="email", drop=["P1@example.org"]),
+        dp.Step("filter", condition="`E mail` != 'P1@example.org' or treatment == 'Chat'"),
+        dp.Step("compute", name="late", expression="email == 'P1@example.org'"),
+    ],
+)
+def test_a_step_on_a_personal_column_is_found_however_it_spells_it(step):
+    frame = game(sessions=1)
+    frame["E mail"] = [f"p{subject}@example.org" for subject in frame["subject"]]
+    study = study_of(frame).with_steps([step])
+    assert personal_columns_read_by(study.history[0]) == ["E mail"]
+    (exposed,) = exposed_columns(study, Analysis("data"))
+    assert ("P1@example.org" in exposed.filtered) == (step.kind == "filter")
+    assert "Chat" not in exposed.filtered
 
 
 def test_a_personal_key_becomes_numbers_and_the_rest_go():

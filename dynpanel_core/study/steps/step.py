@@ -75,6 +75,12 @@ def columns_read(step: Step) -> set[str]:
     """The names by which a step's settings and expression refer to the table's columns."""
     settings = step.settings
     named = [name for setting in _NAMING_COLUMNS for name in several(settings.get(setting))]
-    if expression := settings.get("expression") or settings.get("condition"):
-        named += [part.text for part in syntax.parse(expression) if part.kind == "column"]
-    return {name for name in named if isinstance(name, str)}
+    return {name for name in [*named, *expression_parts(step, "column")] if isinstance(name, str)}
+
+
+def expression_parts(step: Step, kind: str) -> list[str]:
+    """Each "column" or each "text" in a step's expression or condition, if it has one."""
+    settings = step.settings
+    expression = settings.get("expression") or settings.get("condition")
+    parts = syntax.parse(expression) if expression else []
+    return [part.text for part in parts if part.kind == kind]
