@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from numbers import Real
 from typing import Any, Self
@@ -113,6 +114,8 @@ def _filter_words(panel: Panel, labels: Labels, step: Step) -> str:
     if given["condition"]:
         return str(given["condition"])
     column = given["column"]
+    with suppress(SettingError):  # A later step may have left the column out.
+        column = keys.find_column(panel.frame.columns, column)
     title, names = panel.title_of(column), labels.values.get(column, {})
     if listed := given["keep"] or given["drop"]:
         shown = ["missing" if v in (None, "") else names.get(label(v), label(v)) for v in listed]

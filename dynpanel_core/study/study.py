@@ -30,7 +30,7 @@ from dynpanel_core.study.steps import Step
 from dynpanel_core.study.steps.describing import describe_step
 from dynpanel_core.study.workbench import Ran, rows_before_span
 from dynpanel_core.terminal import printable
-from dynpanel_core.wording import Caution, count, label, listing, names
+from dynpanel_core.wording import Caution, count, label, listing, names, quoted
 
 
 @dataclass(frozen=True, repr=False)
@@ -214,8 +214,13 @@ class Study(Record):
         return self._changed(reading=plain)
 
     def with_files(self, source: Sources | Sequence[File], replace: bool = False) -> Self:
-        """Apply the same steps and roles to more files, or to others in place of these."""
+        """Apply the same steps and roles to more files, or to others in place of these.
+
+        A side file, such as the list of sessions, takes the place of one of the same name.
+        """
         new = gather(source)
+        if not replace:
+            self._check_no_rows_replaced(new.files)
         arrived = {file.name for file in new.files}
         kept = () if replace else tuple(f for f in self.files if f.name not in arrived)
         reading = {name: value for name, value in self.reading.items() if name != "files"}
@@ -226,6 +231,18 @@ class Study(Record):
             notes=union(() if replace else self.notes, new.notes),
             is_confirmed=False,
         )
+
+    def _check_no_rows_replaced(self, arrived: Sequence[File]) -> None:
+        """Labs give every session's file one name, and bytes have no name of their own."""
+        held = {file.name: file.data for file in self.files}
+        for file in arrived:
+            differs = held.get(file.name, file.data) != file.data
+            if differs and file.name not in self.assembly.side_files:
+                raise SettingError(
+                    f"The study already has a different {quoted(file.name)}. To add the new file, "
+                    'rename it, or name it in a dict: {"day 2.csv": file}. To correct the old one, '
+                    "replace the study's files."
+                )
 
     def with_settings(self, settings: Mapping[str, Mapping[str, list[str]]]) -> Self:
         """Keep the dashboard's controls, by page."""

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from dynpanel_core.errors import DynpanelError
+from dynpanel_core.panel.keys import find_column
 from dynpanel_core.reading.table import Table
 from dynpanel_core.study.doubts import Doubt
 from dynpanel_core.study.roles.survey import Survey
@@ -29,11 +30,17 @@ def rows_before_span(history: Sequence[Ran], time: Collection[str]) -> pd.DataFr
     """The rows before the last steps narrowed the rounds, which a regression can use as lags."""
     found = None
     for ran in reversed(history):
-        if ran.step.kind == "filter" and ran.step.settings.get("column") in time:
+        if ran.step.kind == "filter" and _filtered_column(ran) in time:
             found = ran.before.frame
         elif ran.step.kind != "link":
             break
     return found
+
+
+def _filtered_column(ran: Ran) -> str | None:
+    """As the table spells it. A filter by a condition has none."""
+    column = ran.step.settings["column"]
+    return None if column is None else find_column(ran.before.frame.columns, column)
 
 
 class Workbench:

@@ -7,8 +7,10 @@ import pytest
 import dynpanel_core as dp
 from dynpanel_core.dashboard.data.privacy import Withheld
 from dynpanel_core.dashboard.frame.navigation import DESTINATIONS
+from dynpanel_core.dashboard.setup.files import with_uploaded
 from dynpanel_core.dashboard.setup.glance import arms_by_session
 from dynpanel_core.dashboard.setup.sketches import sketch
+from dynpanel_core.reading.sources import File
 from dynpanel_core.report.anonymous import Disguise
 from dynpanel_core.report.table import Table
 from dynpanel_core.simulation.generators.ztree_folder import SESSIONS, ztree_folder
@@ -151,6 +153,12 @@ def test_a_file_can_be_removed_but_not_the_last():
     assert "72 subjects" in answers(app)[0]
     rerun(control(app, "multiselect", "Files in the study").set_value([]))
     assert "needs a file" in problems(app)[0] and "72 subjects" in answers(app)[0]
+
+
+def test_a_file_that_is_added_on_the_page_replaces_one_of_its_name():
+    study = study_of({"a.csv": csv(game(sessions=1))})
+    corrected = File("a.csv", csv(game(sessions=2)))
+    assert with_uploaded(study, [corrected], replace=False).files == (corrected,)
 
 
 def test_personal_columns_are_flagged_and_left_out_unless_asked_for():

@@ -102,6 +102,25 @@ def test_the_steps_apply_to_sessions_that_arrive_later(tmp_path):
     assert grown.describe() == "96 subjects in 12 matching groups, 2 treatments, 5 rounds"
 
 
-def test_a_filter_on_rounds_keeps_earlier_rows_as_lags():
-    study = study_of(game(groups=2)).with_steps([dp.Step("filter", column="period", low=3)])
+def test_a_new_session_never_takes_the_place_of_an_old_one():
+    first, second = (csv(rows) for _, rows in game(sessions=2).groupby("session"))
+    study = dp.read_study(first)
+    with pytest.raises(dp.DynpanelError, match="already has a different “file 1”"):
+        study.with_files(second)
+    assert study.with_files(first).panel.n_units == 8
+    assert study.with_files({"day 2.csv": second}).panel.n_units == 16
+
+
+def test_subjects_of_a_new_session_are_not_averaged_with_the_old():
+    first, second = (csv(rows) for _, rows in game(sessions=2).groupby("session"))
+    study = dp.read_study(first).confirmed().with_files({"day 2.csv": second})
+    with pytest.raises(dp.DynpanelError, match="“session” tells them apart"):
+        _ = study.panel
+    assert study.with_roles(unit=["session", "subject"]).panel.n_units == 16
+
+
+@pytest.mark.parametrize("column", ["period", "Period"])
+def test_a_filter_on_rounds_keeps_earlier_rows_as_lags(column):
+    study = study_of(game(groups=2)).with_steps([dp.Step("filter", column=column, low=3)])
+    assert study.panel.filters == ("period from 3",)
     assert dp.fit_regression(study, FORMULA).glance()["n_obs"] == 64 * 4

@@ -1,5 +1,6 @@
 """The study's files: add some, remove some, or put others in their place."""
 
+import dataclasses
 from collections.abc import Sequence
 from functools import partial
 
@@ -11,7 +12,7 @@ from dynpanel_core.dashboard.setup import bound, start
 from dynpanel_core.dashboard.setup.draft import Draft
 from dynpanel_core.dashboard.widgets import show
 from dynpanel_core.errors import SettingError
-from dynpanel_core.reading.sources import File
+from dynpanel_core.reading.sources import File, gather
 from dynpanel_core.study.saving import is_saved_study
 from dynpanel_core.study.study import Study
 
@@ -48,7 +49,15 @@ def _take(files: Sequence[File], *, replace: bool) -> None:
     if any(is_saved_study(file.data) for file in files):
         uploads.open_files(files)
     else:
-        own.edit(lambda study: study.with_files(_named_alike(files, study), replace=replace))
+        own.edit(lambda study: with_uploaded(study, files, replace=replace))
+
+
+def with_uploaded(study: Study, files: Sequence[File], *, replace: bool) -> Study:
+    """Unlike `Study.with_files`, this replaces any file of the same name, as the page says."""
+    files = _named_alike(files, study)
+    arrived = {file.name for file in gather(files).files}
+    others = tuple(file for file in study.files if file.name not in arrived)
+    return dataclasses.replace(study, files=others).with_files(files, replace=replace)
 
 
 def _named_alike(files: Sequence[File], study: Study) -> Sequence[File]:

@@ -93,7 +93,7 @@ def _arm_and_session(survey: Survey) -> Key:
 
 def _repeats(survey: Survey, layout: Layout) -> Repair | None:
     rows = sizes(survey.codes(*layout.unit, *layout.rounds))
-    if not rows.size:
+    if not rows.size or _are_other_sessions(survey, layout):
         return None
     order = unused_name(survey.columns, "decision")
     numbering = Step("number", name=order, within=[*layout.unit, *layout.phase])
@@ -108,6 +108,12 @@ def _repeats(survey: Survey, layout: Layout) -> Repair | None:
     )
     question = "What should be done where a subject has several rows in a round?"
     return Repair(REPEATS, Doubt.on_topic(question, evidence, answers))
+
+
+def _are_other_sessions(survey: Survey, layout: Layout) -> bool:
+    """As when a session is added after the unit was chosen. Panel then names the column to add."""
+    sessions = session_columns(survey)
+    return any(survey.identifies((column, *layout.unit), layout.rounds) for column in sessions)
 
 
 def _without_a_time(survey: Survey, layout: Layout) -> Repair:
