@@ -275,6 +275,17 @@ def test_sessions_under_any_name_are_pointed_out():
     assert "pool" not in run(start, "group", group=["morning", "group"], **given).summary
 
 
+@pytest.mark.parametrize(
+    ("kind", "setting", "given"), [("aggregate", "by", {}), ("number", "within", {"name": "new"})]
+)
+def test_subjects_that_are_pooled_across_sessions_get_a_caution(kind, setting, given):
+    start = table(session=[1, 1, 2, 2], subject=[1, 2, 1, 2], arm=list("ABAB"), x=range(4))
+    (note,) = run(start, kind, **given, **{setting: "subject"}).table.notes
+    assert isinstance(note, Caution) and "“subject” in each “session”" in note
+    for columns in (["session", "subject"], ["arm"]):
+        assert not run(start, kind, **given, **{setting: columns}).table.notes
+
+
 def test_number():
     start = table(i=[1, 2, 1, 1, 2], t=[30, 5, 10, 10, None])
     assert cells(run(start, "number", name="new", within=["i"], order=["t"])) == [2, 1, 1, 1, None]

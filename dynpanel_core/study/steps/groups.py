@@ -1,26 +1,22 @@
 """Steps that look at who played together. A meeting is one group in one round."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
 from dynpanel_core.aliases import Floats, Ints
 from dynpanel_core.errors import DataError
-from dynpanel_core.panel import keys, vocabulary
+from dynpanel_core.panel import keys
 from dynpanel_core.panel.meetings import closed_sets
 from dynpanel_core.reading.table import Table
-from dynpanel_core.study.steps import changes
+from dynpanel_core.study.steps import changes, mixing
 from dynpanel_core.study.steps.changes import Applied
-from dynpanel_core.wording import Caution, count, label, names, quoted
-
-_SAMPLE = 2_000
+from dynpanel_core.wording import count, label, names
 
 
 def partner(table: Table, column: str, group: list[str], time: list[str], name: str) -> Applied:
     source = changes.column_of(table, column)
     meetings = _meetings(table, group, time)
-    mixing = _check_not_mixed(table, meetings, group, time)
+    pooling = mixing.check_groups(table, meetings, group, time)
     rows = np.flatnonzero(meetings >= 0)
     sizes = np.bincount(meetings[rows])
     if sizes.max() != 2:
@@ -39,7 +35,7 @@ def partner(table: Table, column: str, group: list[str], time: list[str], name: 
     n_alone = int((partners < 0).sum())
     alone = f"no partner was found for {count(n_alone, 'row')}" if n_alone else ""
     cells = changes.taken(source, partners)
-    return changes.with_column(table, name, cells, alone, mixing, like=str(source.name))
+    return changes.with_column(table, name, cells, alone, pooling, like=str(source.name))
 
 
 def group_statistic(
@@ -56,7 +52,7 @@ def group_statistic(
     else:
         numbers = changes.numbers_of(table, column)
     meetings = _meetings(table, group, time)
-    mixing = _check_not_mixed(table, meetings, group, time)
+    pooling = mixing.check_groups(table, meetings, group, time)
     rows = np.flatnonzero(meetings >= 0)
     numbers, meetings = numbers[rows], meetings[rows]
 
@@ -81,7 +77,7 @@ def group_statistic(
     gaps = ""
     if statistic != "count" and (n_gaps := int((n_missing > 0).sum())):
         gaps = f"a member's value is missing for {count(n_gaps, 'row')}"
-    return changes.with_column(table, name, changes.whole_if_possible(cells), size, gaps, mixing)
+    return changes.with_column(table, name, changes.whole_if_possible(cells), size, gaps, pooling)
 
 
 def _total(numbers: Floats, meetings: Ints, others: bool) -> Floats:
@@ -103,14 +99,14 @@ def _largest(numbers: Floats, meetings: Ints, others: bool) -> Floats:
 def link(table: Table, unit: list[str], group: list[str], time: list[str], name: str) -> Applied:
     units = changes.codes_of(table, unit)
     meetings = _meetings(table, group, time)
-    mixing = _check_not_mixed(table, meetings, group, time)
-    _check_units_not_mixed(table, units, unit, time)
+    pooling = mixing.check_groups(table, meetings, group, time)
+    mixing.check_units(table, units, unit, time)
     sets = closed_sets(units, meetings)
     cells = changes.whole_if_possible(np.append(sets + 1.0, np.nan)[units])
     found = (
         f"{count(len(sets), 'subject')} form {count(sets.max(initial=-1) + 1, 'matching group')}"
     )
-    return changes.with_column(table, name, cells, found, mixing)
+    return changes.with_column(table, name, cells, found, pooling)
 
 
 def _meetings(table: Table, group: list[str], time: list[str]) -> Ints:
@@ -118,67 +114,3 @@ def _meetings(table: Table, group: list[str], time: list[str]) -> Ints:
     if meetings.max() < 0:
         raise DataError(f"No row has all of {names([*group, *time])}. Choose other columns.")
     return meetings
-
-
-def _named_besides(table: Table, meaning: Sequence[str], used: Sequence[str]) -> list[str]:
-    own = changes.columns_of(table, used)
-    return [name for name in vocabulary.named(table.frame.columns, meaning) if name not in own]
-
-
-def _check_not_mixed(table: Table, meetings: Ints, group: list[str], time: list[str]) -> str:
-    """Refuse group numbers that plainly restart in each session; remark on other mixing.
-
-    A mean by treatment is meant to span sessions, and so is a group with one file a member.
-    """
-    sessions = _named_besides(table, vocabulary.SESSION, [*group, *time])
-    phases = _named_besides(table, vocabulary.PHASE, [*group, *time]) if time else []
-    named = [*sessions, *phases]
-    unnamed = _in_blocks(table.frame.drop(columns=named)) if time else []
-    for name in [*named, *unnamed]:
-        if not _splits_into_groups(changes.codes_of(table, [name]), meetings):
-            continue
-        if name in sessions and vocabulary.named(group, vocabulary.GROUP):
-            raise DataError(
-                f"The numbers in {names(group)} start again in each {quoted(name)}, so people who "
-                f"never met would count as one group. Add {quoted(name)} to the group's columns."
-            )
-        remark = (
-            f"groups pool several values of {quoted(name)}: add that column to the group's if "
-            "they played apart"
-        )
-        return Caution(remark) if name in named else remark
-    return ""
-
-
-def _in_blocks(frame: pd.DataFrame) -> list[str]:
-    """The columns whose values each fill one stretch of rows, as a session's do under any name."""
-    sample = frame.iloc[:: len(frame) // _SAMPLE + 1]
-    codes = {name: pd.factorize(sample[name])[0] for name in sample.columns}
-    return [
-        name
-        for name, own in codes.items()
-        if 0 < own.max() < len(own) / 4 and own[0] == 0 and (np.diff(own) >= 0).all()
-    ]
-
-
-def _splits_into_groups(codes: Ints, meetings: Ints) -> bool:
-    """Whether `codes` cut meetings into pieces that mostly still have several members."""
-    if keys.is_constant_within(codes, meetings):
-        return False
-    known = (meetings >= 0) & (codes >= 0)
-    pieces = keys.compact(meetings[known] * (codes.max() + 1) + codes[known])
-    return bool(np.median(np.bincount(pieces)) >= 2)
-
-
-def _check_units_not_mixed(table: Table, units: Ints, unit: list[str], time: list[str]) -> None:
-    """Refuse subject numbers that occur in the same round of two sessions."""
-    for name in _named_besides(table, vocabulary.SESSION, [*unit, *time]) if time else []:
-        codes = changes.codes_of(table, [name])
-        if keys.is_constant_within(codes, units):
-            continue
-        if not keys.is_constant_within(codes, changes.codes_of(table, [*unit, *time])):
-            raise DataError(
-                f"The numbers in {names(unit)} start again in each {quoted(name)}, so different "
-                f"people would count as one. Add {quoted(name)} to the subject's columns, or to "
-                "the round's if the same people came back."
-            )

@@ -12,7 +12,7 @@ from dynpanel_core.panel import keys
 from dynpanel_core.panel.labelled import place_in_time
 from dynpanel_core.panel.placing import repeats_message
 from dynpanel_core.reading.table import Table
-from dynpanel_core.study.steps import changes
+from dynpanel_core.study.steps import changes, mixing
 from dynpanel_core.study.steps.changes import Applied
 from dynpanel_core.wording import count, names, quoted
 
@@ -58,7 +58,8 @@ def number(table: Table, name: str, within: list[str], order: list[str]) -> Appl
     numbers = np.full(len(units), np.nan)
     numbers[rows] = places - firsts[units[rows]] + 1
     remark = f"it runs up to {numbers[rows].max():,.0f}" if rows.size else ""
-    return changes.with_column(table, name, changes.whole_if_possible(numbers), remark)
+    pooling = mixing.pooled_sessions(table, units, within)
+    return changes.with_column(table, name, changes.whole_if_possible(numbers), remark, pooling)
 
 
 def _positions(table: Table, time: list[str], rows: Ints) -> Ints:

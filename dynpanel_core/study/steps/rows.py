@@ -10,11 +10,11 @@ from dynpanel_core.aliases import Bools, Floats, Ints
 from dynpanel_core.errors import DataError
 from dynpanel_core.panel import keys, vocabulary
 from dynpanel_core.reading.table import Table
-from dynpanel_core.study.steps import changes, expressions, operations
+from dynpanel_core.study.steps import changes, expressions, mixing, operations
 from dynpanel_core.study.steps.changes import Applied
 from dynpanel_core.study.steps.kinds import Cell
 from dynpanel_core.study.steps.matching import distinct_values, places_among
-from dynpanel_core.wording import count, names, quoted
+from dynpanel_core.wording import Caution, count, names, quoted
 
 _IDENTIFIERS = (
     *vocabulary.UNIT,
@@ -98,7 +98,9 @@ def aggregate(table: Table, by: list[str], statistic: str) -> Applied:
     lost = [name for name in frame.columns if name not in kept]
     summary = f"Made {count(len(changed.frame), 'row')} of {len(frame):,}"
     remark = f"left out {names(lost)}, whose text differs within them" if lost else ""
-    return Applied(changed, changes.sentence(summary, remark))
+    if pooling := mixing.pooled_sessions(table, cells, by):
+        changed.notes.append(Caution(f"Where rows were aggregated, {pooling}."))
+    return Applied(changed, changes.sentence(summary, remark, pooling))
 
 
 def _is_constant(column: "pd.Series[Any]", cells: Ints) -> bool:
