@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from dynpanel_core.settings import several
-from dynpanel_core.study.doubts import Change, as_candidate
+from dynpanel_core.study.doubts import Change, Doubt, as_candidate
 from dynpanel_core.study.preparation import FILE_NAMES, JOIN, Prepared, comes_late
 from dynpanel_core.study.record import Record
 from dynpanel_core.study.roles.roles import ROLES, columns_of
@@ -34,6 +34,11 @@ def with_change(record: R, history: Sequence[Ran], topic: str, change: Change) -
         chosen={**record.chosen, **roles},
         settled=union(record.settled, topics),
     )
+
+
+def is_built_on_a_guess(history: Sequence[Ran], doubts: Mapping[str, Doubt], topic: str) -> bool:
+    """Whether an answer on `topic` can settle an earlier doubt too, with its first candidate."""
+    return any(ran.topic in doubts for ran in _suggested_before(history, topic))
 
 
 def with_guesses_chosen(record: R, prepared: Prepared) -> R:

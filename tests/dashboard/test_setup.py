@@ -140,6 +140,14 @@ def test_a_doubt_is_asked_with_pictures_and_an_answer_can_be_undone():
     assert study_in(rerun(control(app, "button", "Undo").click())) is study
 
 
+def test_a_question_that_would_settle_an_earlier_one_says_so():
+    frame = game(sessions=1)[["subject", "group"]]
+    frame["choice"] = np.random.default_rng(0).choice(["left", "right"], len(frame))
+    app = visit_with(study_of(as_csv(frame)), "setup")
+    assert list(study_in(app).doubts) == ["numbering", "coding choice"]
+    assert len(html(app, "Answer the questions above first")) == 1
+
+
 def test_reading_options_stay_in_reach_when_they_make_the_file_unreadable():
     app = visit_with(study_of(as_csv(GAME)).with_reading(layout="wide"), "setup")
     assert problems(app) and app.button(key="confirm").disabled

@@ -14,6 +14,7 @@ from dynpanel_core.dashboard.setup.sketches import ROLES_ON_ONE_PANEL, Sketch, s
 from dynpanel_core.dashboard.setup.step_list import grid_form
 from dynpanel_core.dashboard.widgets import show
 from dynpanel_core.study.doubts import Doubt
+from dynpanel_core.study.settling import is_built_on_a_guess
 
 _IN_A_ROW = 4
 _PATIENCE_SECONDS = 2.0
@@ -28,6 +29,8 @@ def ask(draft: Draft) -> None:
         for topic, doubt in draft.study.doubts.items():
             with st.container(border=True, gap="small"):
                 show.heading(doubt.question, doubt.evidence)
+                if is_built_on_a_guess(draft.study.history, draft.study.doubts, topic):
+                    show.small("Answer the questions above first, or their best guesses may stand.")
                 _candidates(draft, topic, doubt, deadline)
                 if topic == "arm":
                     _offer_grid(draft)

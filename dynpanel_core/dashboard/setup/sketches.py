@@ -62,7 +62,7 @@ def sketch(study: Study, topic: str, candidate: Any) -> Sketch | None:
 def _by_arm(panel: Panel, outcome: str, arm: Any) -> Sketch:
     arms = row_arms(panel, arm or None)
     n = len(arms.labels)
-    caption = f"Means of {count(n, 'arm')}" if n > 1 else "Mean"
+    caption = f"Means of {count(n, 'treatment')}" if n > 1 else "Mean"
     return Sketch(means_by_round(panel, outcome, arms.codes, n), list(range(n)), caption)
 
 
