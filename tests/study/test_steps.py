@@ -55,6 +55,19 @@ def test_filter(given, kept):
     assert f"Kept {len(kept)} of 4 rows" in applied.summary
 
 
+@pytest.mark.parametrize("word", ["yes", "TRUE", True, 1, "1.0"])
+@pytest.mark.parametrize("accepted", [[1, 0, 1], [True, False, True]])
+def test_yes_and_no_can_be_listed_as_the_file_wrote_them(word, accepted):
+    start = table(row=range(3), accepted=accepted)
+    assert cells(run(start, "filter", column="accepted", drop=[word]), "row") == [1]
+
+
+def test_dates_in_a_text_file_compare_as_dates():
+    start = table(row=range(4), day=["2024-03-31", "2024-04-01", "2024-04-02 10:30", None])
+    assert cells(run(start, "filter", column="day", low="2024-04-01"), "row") == [1, 2]
+    assert cells(run(start, "filter", condition="day < '2024-04-01'"), "row") == [0]
+
+
 def test_a_filter_says_what_it_could_not_find_or_decide():
     start = table(x=[1, 2, None])
     assert "no row has “7”" in run(start, "filter", column="x", keep=[1, 7]).summary

@@ -1,13 +1,14 @@
 """When two cells mean the same, though they were typed differently."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from dynpanel_core.aliases import Ints
+from dynpanel_core.panel.columns import as_numbers
 from dynpanel_core.panel.keys import folded
 from dynpanel_core.wording import label
 
@@ -84,8 +85,10 @@ def places_among(values: Sequence[Any], listed: Sequence[object]) -> Ints:
     stands for no other, so that "a" and "A" can be told apart.
     """
     texts = [label(value) for value in values]
-    present = set(texts)
     exact = {"" if entry is None else label(entry): at for at, entry in enumerate(listed)}
+    if values and all(isinstance(value, int | float) and value in (0, 1) for value in values):
+        texts, exact = [str(int(value)) for value in values], _as_ones_and_zeros(exact)
+    present = set(texts)
     loose = {loose_text(text): at for text, at in exact.items() if text not in present}
     places = [exact.get(text, -1) for text in texts]
     if loose:
@@ -94,3 +97,12 @@ def places_among(values: Sequence[Any], listed: Sequence[object]) -> Ints:
             for at, text in zip(places, texts, strict=True)
         ]
     return np.array([*places, exact.get("", -1)], dtype=np.int64)
+
+
+def _as_ones_and_zeros(places: Mapping[str, int]) -> dict[str, int]:
+    """The reader made 1 and 0 of the yes and no that the user still sees in the file."""
+    numbers = as_numbers(pd.Series(list(places), dtype="str"))[0]
+    return {
+        str(int(number)) if number in (0, 1) else text: at
+        for number, (text, at) in zip(numbers, places.items(), strict=True)
+    }

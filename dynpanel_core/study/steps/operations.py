@@ -4,6 +4,7 @@ A truth is 1, 0 or NaN. A missing value makes the result missing, unless the res
 same whatever the value: `missing(x) or x > 3` is never missing.
 """
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +21,7 @@ from dynpanel_core.study.steps.matching import distinct_values, keeps_apart, loo
 from dynpanel_core.wording import label, quoted
 
 _ROUNDING_ERROR = 1e-12
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,8 @@ def constant(value: str | float, table: Table) -> Value:
 def compare(sign: str, left: Value, right: Value) -> Floats:
     """Dates compare as dates and numbers as numbers; text is equal but for case and spaces."""
     is_equality = sign in ("==", "!=")
-    if "M" in (left.cells.dtype.kind, right.cells.dtype.kind):
+    has_dates = "M" in (left.cells.dtype.kind, right.cells.dtype.kind)
+    if has_dates or (not is_equality and _are_written_dates(left, right)):
         order = _order(_seconds(left), _seconds(right))
     elif is_equality and _compares_as_text(left, right):
         spell = loose_text if _zeros_are_idle(left) and _zeros_are_idle(right) else folded
@@ -86,6 +89,14 @@ def compare(sign: str, left: Value, right: Value) -> Floats:
         order = _order(left.numbers(), right.numbers())
     holds = {"==": (0,), "!=": (-1, 1), "<": (-1,), "<=": (-1, 0), ">": (1,), ">=": (0, 1)}[sign]
     return np.where(np.isnan(order), np.nan, np.isin(order, holds))
+
+
+def _are_written_dates(left: Value, right: Value) -> bool:
+    """A text file's dates stay text until they serve as time."""
+    if left.is_number or right.is_number:
+        return False
+    filled = (value.cells.dropna() for value in (left, right))
+    return all(len(cells) and _ISO_DATE.match(label(cells.iloc[0])) for cells in filled)
 
 
 def _compares_as_text(left: Value, right: Value) -> bool:
