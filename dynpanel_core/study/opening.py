@@ -112,6 +112,8 @@ def _keeping_measures(options: ReadArguments) -> ReadArguments:
 
 def _one_table(source: Sources, options: ReadArguments, time: Columns | None) -> Table:
     gathered = gather(source)
+    if all(saving.is_saved_study(file.data) for file in gathered.files):
+        raise SettingError("This is a saved study. Open it with read_study.")
     table = assemble(gathered.files, ReadOptions.of(options), for_study=False, time=time).table
     table.notes += gathered.notes
     return table

@@ -186,6 +186,8 @@ class Study(Record):
 
     def with_answer(self, topic: str, candidate: Candidate) -> Self:
         """Settle one of the doubts with one of its candidates."""
+        if not self.doubts:
+            raise SettingError("The study has no open question. To change a role, use with_roles.")
         checks.one_of("The topic", topic, self.doubts)
         if topic in ROLES:
             return self.with_roles(**{topic: candidate})
@@ -208,10 +210,9 @@ class Study(Record):
 
     def with_reading(self, **options: Any) -> Self:
         """Change how the files are read, with `read_table`'s options. None removes one."""
-        given = {k: v for k, v in {**self.reading, **options}.items() if v is not None}
+        given = {k: _listed(v) for k, v in {**self.reading, **options}.items() if v is not None}
         ReadOptions.of(cast(ReadArguments, given))
-        plain = {k: list(v) if isinstance(v, tuple | set) else v for k, v in given.items()}
-        return self._changed(reading=plain)
+        return self._changed(reading=given)
 
     def with_files(self, source: Sources | Sequence[File], replace: bool = False) -> Self:
         """Apply the same steps and roles to more files, or to others in place of these.
@@ -314,3 +315,11 @@ class Study(Record):
         study = replace(self, **changes)
         vars(study).update(vars(self) | vars(study))
         return study
+
+
+def _listed(option: Any) -> Any:
+    """Several values as a list, which can be compared, saved and read more than once."""
+    if isinstance(option, set | frozenset):
+        return sorted(option, key=str)
+    is_several = isinstance(option, Iterable) and not isinstance(option, str | bytes | Mapping)
+    return checks.several(option) if is_several else option

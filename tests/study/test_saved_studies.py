@@ -81,6 +81,11 @@ def test_its_steps_apply_to_a_new_session():
     assert frame["treatment"].value_counts().to_dict() == {"Punishment": 144, "No punishment": 96}
 
 
+def test_read_panel_points_to_read_study():
+    with pytest.raises(dp.DynpanelError, match="read_study"):
+        dp.read_panel(VERSION_1)
+
+
 def test_no_path_that_it_names_is_read(tmp_path):
     outside = tmp_path / "sessions.csv"
     outside.write_bytes(members_of(SAVED)["files/5"])

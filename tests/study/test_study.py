@@ -102,6 +102,19 @@ def test_the_steps_apply_to_sessions_that_arrive_later(tmp_path):
     assert grown.describe() == "96 subjects in 12 matching groups, 2 treatments, 5 rounds"
 
 
+@pytest.mark.parametrize("several", [iter, set, pd.Series])
+def test_a_reading_option_takes_any_list(several):
+    frame = game(sessions=1)
+    study = study_of(frame, missing=several([18, 19])).with_reading(missing=several([19, 20]))
+    assert study.reading == {"missing": [19, 20]}
+    assert study.table.frame["contribution"].isna().sum() == (frame["contribution"] > 18).sum() > 0
+
+
+def test_an_answer_needs_a_question():
+    with pytest.raises(dp.DynpanelError, match="no open question"):
+        study_of(game(sessions=1)).confirmed().with_answer("outcome", "profit")
+
+
 def test_a_new_session_never_takes_the_place_of_an_old_one():
     first, second = (csv(rows) for _, rows in game(sessions=2).groupby("session"))
     study = dp.read_study(first)
