@@ -62,6 +62,13 @@ def test_yes_and_no_can_be_listed_as_the_file_wrote_them(word, accepted):
     assert cells(run(start, "filter", column="accepted", drop=[word]), "row") == [1]
 
 
+def test_a_listed_yes_is_the_label_and_not_the_code_one():
+    start = table(row=range(2), left=["Yes", "No"])
+    start.codes["left"] = {"Yes": 0.0, "No": 1.0}
+    assert cells(run(start, "filter", column="left", keep=["Yes"]), "row") == [0]
+    assert cells(run(start, "filter", column="left", keep=[1]), "row") == [1]
+
+
 def test_dates_in_a_text_file_compare_as_dates():
     start = table(row=range(4), day=["2024-03-31", "2024-04-01", "2024-04-02 10:30", None])
     assert cells(run(start, "filter", column="day", low="2024-04-01"), "row") == [1, 2]

@@ -14,7 +14,7 @@ from dynpanel_core.study.steps import changes, expressions, mixing, operations
 from dynpanel_core.study.steps.changes import Applied
 from dynpanel_core.study.steps.kinds import Cell
 from dynpanel_core.study.steps.matching import distinct_values, places_among
-from dynpanel_core.wording import Caution, count, names, quoted
+from dynpanel_core.wording import Caution, count, label, names, quoted
 
 _IDENTIFIERS = (
     *vocabulary.UNIT,
@@ -56,7 +56,7 @@ def _among(table: Table, name: str, listed: Sequence[Cell]) -> tuple[Bools, str]
     codes, values = distinct_values(column)
     places = places_among(values, listed)
     if numbers := table.codes.get(str(column.name)):
-        by_number = places_among([numbers.get(value, value) for value in values], listed)
+        by_number = places_among([label(numbers.get(value, value)) for value in values], listed)
         places = np.where(places >= 0, places, by_number)
     places = places[codes]
     found = {listed[at] for at in pd.unique(places).tolist() if at >= 0}
