@@ -153,7 +153,7 @@ def rolling_convergence(
     """
     settings.one_of("test", test, ("band", "newey_west"))
     options = TrendOptions(lags, power, hac, level)
-    outcome, arm, samples, notes = read_samples(panel, outcome, arm, cluster, factors)
+    outcome, arm_column, samples, notes = read_samples(panel, outcome, arm, cluster, factors)
     periods = min(len(sample.timeline) for sample in samples)
     wanted = usual_window(periods) if window is None else window
     listed = settings.several(wanted)
@@ -191,7 +191,7 @@ def rolling_convergence(
         notes=tuple(notes),
         panel=panel,
         outcome=outcome,
-        arm=arm if arm is None or isinstance(arm, str) else " × ".join(arm),
+        arm=arm_column,
         windows=widths,
         expanding=expanding,
         level=level,

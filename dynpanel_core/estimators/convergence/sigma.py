@@ -218,7 +218,7 @@ def sigma_convergence(
     """
     settings.one_of("test", test, ("robust", *TESTS))
     options = TrendOptions(lags, power, hac, level)
-    outcome, arm, samples, notes = read_samples(panel, outcome, arm, cluster, factors)
+    outcome, arm_column, samples, notes = read_samples(panel, outcome, arm, cluster, factors)
     clustered = cluster is not None
 
     def run(values: Floats, clusters: Ints, removed: int) -> TestedTrend:
@@ -247,7 +247,7 @@ def sigma_convergence(
         notes=tuple(dict.fromkeys(notes)),
         panel=panel,
         outcome=outcome,
-        arm=arm if arm is None or isinstance(arm, str) else " × ".join(arm),
+        arm=arm_column,
         level=level,
         _clustered=clustered,
         _options=options,
