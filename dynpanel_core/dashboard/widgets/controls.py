@@ -4,7 +4,6 @@ Streamlit forgets a widget as soon as one run does not draw it. So each choice i
 text, the form that the URL needs, and is checked against the widget's options on every run.
 """
 
-import json
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -232,10 +231,10 @@ class Controls:
         with suppress(LookupError, ValueError):
             value = decode(self._saved[name])
         # Another page or other options make a new widget, or the browser would not get its value.
-        shape = [settings.get(part) for part in ("options", "min_value", "max_value")]
-        if words := settings.get("format_func"):
-            shape.append([words(option) for option in settings["options"]])
-        key = f"{link.page()} {self._scope} {name} {hash(json.dumps(shape))}"
+        options = settings.get("options", ())
+        words = map(settings.get("format_func", str), options)
+        shape = (*options, *words, str(settings.get("min_value")), str(settings.get("max_value")))
+        key = f"{link.page()} {self._scope} {name} {hash(shape)}"
         if key not in st.session_state or st.session_state[key] != value:
             st.session_state[key] = value
         if self._linked and value != default:

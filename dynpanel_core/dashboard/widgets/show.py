@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import streamlit as st
 
@@ -16,6 +17,8 @@ from dynpanel_core.report.table import Table
 
 _QUIET_SECONDS = 0.6
 _FIGURE = re.compile(r"(\b[pt] [=<]|% ±) (?=[−\d])")
+_TABLES: WeakKeyDictionary[Table, str] = WeakKeyDictionary()
+"""The HTML of a table, made once for one that visitors share."""
 
 
 class Verbatim(str):
@@ -85,7 +88,9 @@ def heading(title: str, aside: str = "") -> None:
 
 
 def table(shown: Table) -> None:
-    st.html(part("table", shown))
+    if shown not in _TABLES:
+        _TABLES[shown] = part("table", shown)
+    st.html(_TABLES[shown])
 
 
 @contextmanager
