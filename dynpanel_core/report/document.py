@@ -27,8 +27,13 @@ def render(template: str, **values: object) -> str:
     return str(_template(template).render(**values))
 
 
-def report_page(results: Sequence[Result], items: Iterable[Item], script: str = "") -> str:
-    """The first result gives the title. Each adds its answer, notes, methods and data."""
+def report_page(
+    results: Sequence[Result], items: Iterable[Item], script: str = "", source: str = ""
+) -> str:
+    """The first result gives the title. Each adds its answer, notes, methods and data.
+
+    `source` stands under the answer, and says where the data came from.
+    """
     contents = [content_of(result) for result in results]
     methods = dict.fromkeys(content.method for content in contents)
     panels = [result.panel for result in results if result.panel is not None]
@@ -39,7 +44,8 @@ def report_page(results: Sequence[Result], items: Iterable[Item], script: str = 
         rows_lines=dict.fromkeys(map(rows_line, panels)),
         answers=[result.answer() for result in results],
         cautions=[note for note in notes if isinstance(note, Caution)],
-        notes=[note for note in notes if not isinstance(note, Caution)],
+        notes=[note for note in notes if not isinstance(note, Caution) and note not in source],
+        source=source,
         items=[(item, to_svg(item) if isinstance(item, Chart) else None) for item in items],
         paragraph=" ".join(content.paragraph for content in contents),
         bibtex="\n".join(map(bibtex, methods)),

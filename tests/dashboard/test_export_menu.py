@@ -2,6 +2,7 @@ import streamlit as st
 
 import dynpanel_core as dp
 from dynpanel_core.dashboard.setup.glance import arms_by_session
+from dynpanel_core.simulation.generators.ztree_folder import ztree_folder
 from tests.dashboard.driving import html, rerun, study_in, visit
 
 
@@ -42,6 +43,16 @@ def test_no_download_of_an_upload_names_its_subjects(monkeypatch):
     files = [made if isinstance(made := make(), str) else made.decode() for make in makers]
     assert any("unit 1" in file for file in files)
     assert not any("example.org" in file for file in files)
+
+
+def test_an_upload_of_the_simulated_folder_says_so_on_the_page_and_in_its_report(monkeypatch):
+    app = visit("treatment_effects", {f.name: f.data for f in ztree_folder().files}, "Export")
+    makers = {}
+    monkeypatch.setattr(
+        st, "download_button", lambda label, make, *_, **__: makers.update({label: make})
+    )
+    assert html(rerun(app), "These data are simulated. True values")
+    assert makers["Report (HTML)"]().count("These data are simulated. True values") == 1
 
 
 def test_set_up_exports_its_chart_and_its_table():

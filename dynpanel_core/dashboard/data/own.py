@@ -9,6 +9,7 @@ from dynpanel_core.dashboard import visits
 from dynpanel_core.dashboard.data import cache
 from dynpanel_core.dashboard.widgets.controls import Saved
 from dynpanel_core.errors import DynpanelError
+from dynpanel_core.report.provenance import truth_of
 from dynpanel_core.study.calls import Call
 from dynpanel_core.study.study import Study
 from dynpanel_core.wording import count
@@ -32,14 +33,17 @@ class Own:
     generator: Call | None = None
     suggested: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     """By page, defaults for its controls."""
-    truth: Mapping[str, float] = field(default_factory=dict)
-    """The true values behind simulated files."""
     saved: dict[str, Saved] = field(default_factory=dict)
     """By page, what its controls were set to."""
     name: str = field(default_factory=_new_name)
     """Tells these data from those before them."""
     version: str = field(default_factory=_new_name)
     """Changes with every edit of the study."""
+
+    @property
+    def truth(self) -> Mapping[str, float]:
+        """The true values, if the study's files are the simulated ones."""
+        return truth_of(self.study) if self.study else {}
 
     @property
     def title(self) -> str:
@@ -91,8 +95,7 @@ def edit(change: Callable[[Study], Study]) -> None:
     except DynpanelError as error:
         refuse(error)
         return
-    truth = before.truth if study.files == before.study.files else {}
-    visit[OWN] = replace(before, study=study, truth=truth, version=_new_name())
+    visit[OWN] = replace(before, study=study, version=_new_name())
     visit["earlier"] = [*visit.get("earlier", []), before][-_MOST_UNDONE:]
 
 

@@ -25,11 +25,13 @@ from dynpanel_core.estimators.result import Result
 from dynpanel_core.report.anonymous import Disguise
 from dynpanel_core.report.asked import asked_table, follow_ups
 from dynpanel_core.report.content import Item, Items, method_text
+from dynpanel_core.report.document import report_page
 from dynpanel_core.report.families import content_of
+from dynpanel_core.report.provenance import as_simulated
 from dynpanel_core.report.script import script
 from dynpanel_core.report.table import Table
 from dynpanel_core.study.calls import Analysis, Asked, Call
-from dynpanel_core.wording import percent, period_names, true_values
+from dynpanel_core.wording import percent, period_names
 
 T = TypeVar("T")
 
@@ -144,16 +146,19 @@ class Page:
         return self.controls.whole("seed", "Seed", 0, 10**9, default, help)
 
     def answer(self, result: Result) -> None:
-        truth = self.data.truth if self.data and not self._results else None
         show.answer(
             result.answer(),
             [c for c in result.cautions if c not in self._said],
-            f"{SIMULATED} {true_values(truth)}" if truth else "",
+            "" if self._results else self._source,
         )
         self._said.update(result.cautions)
         self._results.append(result)
         if self._under_answer is None:
             self._under_answer = st.container()
+
+    @property
+    def _source(self) -> str:
+        return as_simulated(self.data.truth) if self.data else ""
 
     def notes(self, title: str, notes: Sequence[str]) -> None:
         """The notes that are not on the page yet."""
@@ -205,7 +210,12 @@ class Page:
         if data and data.mine and data.study:
             export.download("Study", "study", uploads.saver(data.mine), "Save the study")
         disguise = self._ask_disguise("personal_exports")
-        export.offer(self.name, self._results, items, code, stata, disguise)
+
+        def report() -> str:
+            shown = [*map(disguise.item, items)]
+            return disguise.page(report_page(self._results, shown, code, self._source))
+
+        export.offer(self.name, report, code, stata)
 
     def _ask_disguise(self, control: str) -> Disguise:
         """What keeps personal names out of a download, unless the user asks for them."""

@@ -46,8 +46,7 @@ def download_sample() -> None:
 
 
 def _open_sample() -> None:
-    folder = ztree_folder()
-    own.adopt(own.Own(Study(folder.files), truth=folder.truth))
+    own.adopt(own.Own(Study(ztree_folder().files)))
 
 
 def _zipped_sample() -> bytes:

@@ -1,15 +1,11 @@
 """Downloads, and the Export tab. Each file is built when its button is pressed."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import streamlit as st
 
 from dynpanel_core.dashboard.widgets import show
-from dynpanel_core.estimators.result import Result
-from dynpanel_core.report.anonymous import Disguise
-from dynpanel_core.report.content import Item
-from dynpanel_core.report.document import report_page
 
 Maker = Callable[[], str | bytes]
 
@@ -29,19 +25,8 @@ _KINDS = {
 }
 
 
-def offer(
-    page: str,
-    results: Sequence[Result],
-    items: Sequence[Item],
-    script: str,
-    stata: str | None,
-    disguise: Disguise,
-) -> None:
+def offer(page: str, report: Maker, script: str, stata: str | None) -> None:
     """What belongs to the whole page. Each table and chart has its own menu."""
-
-    def report() -> str:
-        return disguise.page(report_page(results, [*map(disguise.item, items)], script))
-
     with st.container(horizontal=True):
         download("HTML", f"{page} report", report, "Report (HTML)")
         download("Python", f"{page} analysis", lambda: script, "Python script")
