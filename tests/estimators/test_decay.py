@@ -207,3 +207,10 @@ def test_growth_has_no_half_life():
         fit.tidy().set_index("term").loc[["half_life", "long_run_total"], "estimate"].isna().all()
     )
     assert says(fit, "at or above 1")
+
+
+def test_the_rates_of_unlike_curves_get_no_test(hunger):
+    forms = {"Breakfast": "falling", "No Breakfast": "rising"}
+    effects = dp.fit_decay(hunger, "contribution", **GAME | {"form": forms, "draws": 0}).effects()
+    p_values = effects.set_index("term")["p_value"]
+    assert p_values[["decay_rate", "half_life"]].isna().all() and 0 < p_values["total"] < 1

@@ -175,7 +175,7 @@ def form_notes(fits: list[ArmFit], control: Arm) -> list[str]:
     if unlike := [fit.arm.name for fit in fits if fit.form != base.form]:
         return [
             f"The curve of {names(unlike)} approaches another level than the control's, so its "
-            "decay rate and half-life measure something else, and get no permutation test. "
+            "decay rate and half-life measure something else, and get no test. "
             "Compare the totals or the observed means."
         ]
     return []

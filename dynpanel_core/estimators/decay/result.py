@@ -254,7 +254,8 @@ class DecayResult(Result):
         p = np.array([test.p_value for test in tests]) if tests else np.nan
         permuted = np.where(np.isnan(columns["estimate"]), np.nan, p)
         if fit.form != base.form:
-            permuted[[RATE, HALF_LIFE]] = np.nan
+            for tested in (columns["statistic"], columns["p_value"], permuted):
+                tested[[RATE, HALF_LIFE]] = np.nan
         return {"arm": fit.arm.name, "control": self.control, **columns, "p_permutation": permuted}
 
     def _stack(self, blocks: list[dict[str, Any]]) -> pd.DataFrame:
