@@ -11,7 +11,7 @@ import urllib.request
 from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import sync_playwright
 
-from dynpanel_core.dashboard.frame.navigation import DESTINATIONS, SETUP
+from dynpanel_core.dashboard.frame.navigation import DESTINATIONS, REPORT, SETUP
 from tests.helpers import ROOT, program
 
 CLONE = [sys.executable, "-m", "dynpanel_core.dashboard.launcher"]
@@ -104,7 +104,7 @@ def confirm(page):
 
 def open_page(page, title):
     """Go to a page through its menu in the bar at the top."""
-    (menu,) = (each.menu for each in (SETUP, *DESTINATIONS) if each.title == title)
+    (menu,) = (each.menu for each in (SETUP, REPORT, *DESTINATIONS) if each.title == title)
     page.get_by_test_id("stTopNavSection").filter(has_text=menu.value).locator(
         "visible=true"
     ).click()
