@@ -11,9 +11,10 @@ from dynpanel_core import settings
 from dynpanel_core.aliases import Floats, Ints
 from dynpanel_core.errors import DataError, SettingError
 from dynpanel_core.estimators.arms.sample import Sample
+from dynpanel_core.estimators.draw_order import draw_order
 from dynpanel_core.panel import keys
 from dynpanel_core.panel.categories import Groups
-from dynpanel_core.panel.groups import default_control, former_names, row_labels
+from dynpanel_core.panel.groups import default_control, row_labels
 from dynpanel_core.wording import label, listing, names, quoted
 
 
@@ -22,8 +23,8 @@ class Comparison:
     """Σₕ `weights`ₕ·(the mean of side 0 in context h − that of side 1).
 
     `sides` and `contexts` have an entry for each arm, and a side of −1 takes no part. A permutation
-    moves clusters between sides. Side 0 is the one that sorts first, whichever is the control, so
-    that the choice of control changes only the sign of the weights.
+    moves clusters between sides. Which side is 0 does not depend on the control, whose choice
+    changes only the sign of the weights.
 
     `kind` is "difference", "main effect", "interaction" or "number". A `number` stands for side 1.
     """
@@ -145,12 +146,10 @@ def by_moderator(comparison: Comparison, moderator: Groups) -> list[Comparison]:
     return at_level + gaps
 
 
-def in_datas_order(sample: Sample, comparison: Comparison) -> Comparison:
-    """With the sides that it has without labels, so that to reorder arms changes no draw."""
+def in_draw_order(sample: Sample, comparison: Comparison) -> Comparison:
+    """With the arm that a permutation draws as side 0."""
     labels = sample.arms.labels
-    sides = (
-        comparison.sides[labels.index(name)] for name in former_names(sample.panel, sample.arms)
-    )
+    sides = (comparison.sides[labels.index(name)] for name in draw_order(sample.panel, sample.arms))
     if next(side for side in sides if side >= 0) == 0:
         return comparison
     swapped = np.where(comparison.sides < 0, -1, 1 - comparison.sides)

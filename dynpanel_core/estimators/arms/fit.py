@@ -17,7 +17,7 @@ from dynpanel_core.estimators.arms.comparisons import (
     factorial,
     factors_of,
     find_arm,
-    in_datas_order,
+    in_draw_order,
     with_numbers,
 )
 from dynpanel_core.estimators.arms.effects import Effect, Options, effects_of
@@ -90,7 +90,7 @@ def compare_arms(
         against = {arm_meant(panel, columns, name): value for name, value in against.items()}
     if against is None:
         scheme, asked = _between_arms(sample, comparisons, base, control is not None)
-        asked = [in_datas_order(sample, each) for each in asked]
+        asked = [in_draw_order(sample, each) for each in asked]
     else:
         scheme, asked = "number", with_numbers(labels, against)
     adjusters, covariate_notes = covariate_columns(sample, covariates)

@@ -18,6 +18,7 @@ from dynpanel_core.estimators.decay.curves import total
 from dynpanel_core.inference.clusters import welch_df
 from dynpanel_core.inference.distributions import wald_columns
 from dynpanel_core.inference.ranks import mann_whitney
+from dynpanel_core.inference.signed_ranks import signed_rank
 
 
 def difference(fit: ArmFit, base: ArmFit, level: float) -> dict[str, Any]:
@@ -57,14 +58,10 @@ def rank_test(arm: Arm, base: Arm) -> tuple[float, float, bool]:
     if not own.size:
         u, p, exact = mann_whitney(arm.cluster_means, base.cluster_means)
         return u, p if min(len(arm.sums), len(base.sums)) > 1 else np.nan, exact
-    from scipy import stats
-
     gaps = np.round(arm.cluster_means[own] - base.cluster_means[other], 12)
     if len(gaps) < 2 or not gaps.any():
         return np.nan, np.nan, False
-    has_ties = np.unique(np.abs(gaps[gaps != 0])).size < len(gaps)
-    test = stats.wilcoxon(gaps)
-    return float(test.statistic), float(test.pvalue), len(gaps) <= (13 if has_ties else 50)
+    return signed_rank(gaps)
 
 
 def _combined(first: Floats, second: Floats, correlation: Floats) -> Floats:

@@ -22,17 +22,16 @@ from dynpanel_core.estimators.decay.sample import (
     phase_by_phase,
     split_into_arms,
 )
+from dynpanel_core.estimators.draw_order import draw_order
 from dynpanel_core.estimators.drop_out import drop_out_notes
 from dynpanel_core.panel.groups import (
     arm_meant,
     arms_of,
     clusters_of,
     default_control,
-    former_names,
     outcome_matrix,
 )
 from dynpanel_core.panel.panel import Panel
-from dynpanel_core.panel.renaming import is_control_name
 from dynpanel_core.panel.sessions import assigning_sessions
 from dynpanel_core.progress import stage
 from dynpanel_core.study.arguments import takes_study
@@ -89,8 +88,7 @@ def fit_decay(
     notes += [*runs.arms.notes, *clusters.notes]
     arms = split_into_arms(runs, clusters, notes)
     reference = _reference(panel, runs, arms, control)
-    former = former_names(panel, runs.arms)
-    draw_order = sorted(former, key=lambda name: not is_control_name(former[name]))
+    order = draw_order(panel, runs.arms)
     treated = [each for each in arms if each is not reference]
     shortest = min(each.n_rounds for each in arms)
     horizon = shortest if horizon is None else settings.whole("horizon", horizon, 1, 100_000)
@@ -108,7 +106,7 @@ def fit_decay(
 
     tests, contrasts = {}, []
     for index, each in enumerate(treated):
-        pair, mean = observed.in_fixed_order(each, reference, draw_order), None
+        pair, mean = observed.in_fixed_order(each, reference, order), None
         is_mirrored = pair[0] is reference
         if draws and inference == "cluster" and min(len(side.sums) for side in pair) > 1:
             both, rng = (forms[pair[0].name], forms[pair[1].name]), np.random.default_rng(seed)
@@ -120,7 +118,7 @@ def fit_decay(
     def regrouped(codes: Ints, draws: int) -> list[observed.Contrast]:
         base = runs.arm(reference.name, codes)
         others = (runs.arm(each.name, codes) for each in treated)
-        return [observed.tested_contrast(each, base, draw_order, draws, seed) for each in others]
+        return [observed.tested_contrast(each, base, order, draws, seed) for each in others]
 
     if inference == "independent":
         contrasts = regrouped(np.arange(panel.n_units), 0)

@@ -70,8 +70,8 @@ class Effect:
 
 
 def in_fixed_order(arm: Arm, control: Arm, order: Sequence[str]) -> tuple[Arm, Arm]:
-    """The pair as it is permuted. The draws, and so p, must not depend on the choice of control."""
-    return (control, arm) if order.index(arm.name) < order.index(control.name) else (arm, control)
+    """The pair as it is permuted, by `draw_order`."""
+    return (arm, control) if order.index(arm.name) < order.index(control.name) else (control, arm)
 
 
 def contrast(arm: Arm, control: Arm, test: ShiftTest | None, is_mirrored: bool) -> Contrast:
