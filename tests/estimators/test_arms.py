@@ -296,3 +296,30 @@ def test_bad_input_names_its_cause(options, message):
     frame = game().assign(b=lambda f: (f.team % 4 == 1).astype(int), copy=lambda f: f.arm)
     with pytest.raises(dp.DynpanelError, match=message):
         compare(frame, **options)
+
+
+@pytest.mark.parametrize("names", [("A", "B"), ("Tax", "control"), (1, 0)])
+@pytest.mark.parametrize("is_within", [False, True])
+def test_decay_gives_the_same_difference_the_same_tests(names, is_within):
+    frame = game(clusters=20, rounds=8)
+    is_second = frame["arm"] == "B"
+    if is_within:
+        is_second ^= frame["round"] > 4
+    frame = frame.assign(arm=np.where(is_second, *names), y=frame["y"] + 20)
+    options = {"arm": "arm", "cluster": "team", "draws": 499}
+    decay = dp.fit_decay(dp.Panel(frame, "unit", "round"), "y", **options)
+    ours, figures = row(frame, **options), ["estimate", "p_value", "conf_low", "conf_high"]
+    assert list(decay.observed_effects().iloc[0][figures]) == approx(list(ours[figures]))
+    assert decay.mann_whitney().p_value[0] == approx(ours.p_rank)
+
+
+def test_unequal_arms_need_welchs_test_too_for_a_finding():
+    means = [0.5, 2, 5, 8, *np.linspace(-1, 1, 12)]
+    frame = pd.DataFrame({"unit": range(16), "round": 1, "y": means, "arm": [*"BBBB", *"A" * 12]})
+    result = compare(frame, cluster="unit")
+    assert result.tidy().p_value[0] < 0.05 < result.tidy().p_t[0]
+    assert not result.glance()["finding"] and "the tests disagree" in result.answer()
+    assert any("fewer clusters" in caution for caution in result.cautions)
+    assert compare(frame.assign(y=frame.y + 9 * (frame.arm == "B")), cluster="unit").glance()[
+        "finding"
+    ]

@@ -24,7 +24,7 @@ def test_false_findings_are_rare(name):
     assert sum(trial(rng)[0].rejected for _ in range(RUNS)) <= 6
 
 
-def test_a_finding_that_rests_on_a_few_noisy_clusters_is_seldom_bare():
+def test_a_few_noisy_clusters_seldom_give_a_finding():
     rng = np.random.default_rng(0)
-    found, bare = np.sum([[each.rejected for each in noisy_few(rng)] for _ in range(100)], axis=0)
-    assert bare <= 8 and bare < found
+    found, alone = np.sum([[each.rejected for each in noisy_few(rng)] for _ in range(100)], axis=0)
+    assert found <= 8 and found < alone

@@ -12,7 +12,8 @@ from dynpanel_core.wording import agree, amount, count, interval, number, p_valu
 
 def answer(effects: Sequence[Effect], options: Options, p_session: float, panel: Panel) -> str:
     """`effects` are those that have a test."""
-    top = min(effects, key=_weakness)
+    found = [effect for effect in effects if effect.is_finding(options.alpha)]
+    top = min(found or effects, key=_weakness)
     size = percent(1 - options.level)
     if all(effect.smallest_p > options.alpha for effect in effects):
         cause = "clusters" if top.test and top.test.exact else "draws"
@@ -20,16 +21,24 @@ def answer(effects: Sequence[Effect], options: Options, p_session: float, panel:
             f"With so few {cause}, no difference could be significant at {size}: the smallest "
             f"possible p-value is {top.smallest_p:.3f}. In this sample, {_claim(top, panel)}."
         )
-    is_finding = top.p_adjusted <= options.alpha
+    is_finding, is_disputed = bool(found), top.is_disputed(options.alpha)
     evidence = p_value(top.p_adjusted)
-    if is_finding and not math.isnan(p_session):
+    if is_disputed:
+        evidence += f"; t-test {p_value(top.classical.p_t)}"
+    elif is_finding and not math.isnan(p_session):
         evidence += f"; by session, {p_value(p_session)}"
     if len(effects) == 1:
         claim = _claim(top, panel)
+        claim = claim[0].upper() + claim[1:]
+        if is_disputed:
+            return (
+                f"{claim}, but the tests disagree (permutation {evidence}). With unequal numbers "
+                "of clusters, a finding needs both."
+            )
         verdict = f"{'a' if is_finding else 'not a'} significant difference"
-        opening = f"{claim[0].upper()}{claim[1:]}: {verdict} (permutation {evidence})."
+        opening = f"{claim}: {verdict} (permutation {evidence})."
         return f"{opening} {_range(top, options.level, is_finding)}".rstrip()
-    n_found = sum(effect.p_adjusted <= options.alpha for effect in effects)
+    n_found = len(found)
     return (
         f"{n_found or 'None'} of {count(len(effects), 'comparison')} "
         f"{agree(n_found or 1, 'is', 'are')} significant at {size}, allowing for their number. "

@@ -10,7 +10,6 @@ from dynpanel_core.estimators.arms.effects import Effect, Options
 from dynpanel_core.estimators.arms.sample import Sample, are_strata
 from dynpanel_core.estimators.drop_out import drop_out_notes
 from dynpanel_core.estimators.naming import titled_names
-from dynpanel_core.inference.permutation import UNEQUAL
 from dynpanel_core.panel import keys, vocabulary
 from dynpanel_core.panel.sessions import lab_sessions
 from dynpanel_core.wording import Caution, count, listing, names, percent, quoted
@@ -97,7 +96,7 @@ def session_notes(
     fragile = [
         effect
         for effect, coarser in zip(effects, by_session, strict=False)
-        if effect.p_adjusted <= alpha and not coarser.p_adjusted <= alpha
+        if effect.is_finding(alpha) and not coarser.p_adjusted <= alpha
     ]
     if not fragile:
         return []
@@ -124,9 +123,7 @@ def _is_lopsided(effect: Effect, alpha: float) -> bool:
     if effect.cells is None:
         return False
     few, many = sorted(effect.cells.contrast.assignment.sizes)
-    if few < _FEW_CLUSTERS and many >= _LOPSIDED * few:
-        return True
-    return many >= UNEQUAL * few and effect.p_adjusted <= alpha < effect.classical.p_t
+    return (few < _FEW_CLUSTERS and many >= _LOPSIDED * few) or effect.lacks_welch(alpha)
 
 
 def _unclustered(sample: Sample) -> list[str]:

@@ -13,6 +13,7 @@ from dynpanel_core.estimators.arms.cells import Cells, cells_of
 from dynpanel_core.estimators.arms.classical import Classical, classical_tests
 from dynpanel_core.estimators.arms.comparisons import Comparison
 from dynpanel_core.estimators.arms.sample import Sample
+from dynpanel_core.inference.permutation import UNEQUAL
 from dynpanel_core.inference.resampling import NullDistribution
 from dynpanel_core.inference.step_down import by_largest_statistic, by_smallest_p
 from dynpanel_core.progress import stage
@@ -59,6 +60,26 @@ class Effect:
     @property
     def p_value(self) -> float:
         return self.test.p_value if self.test else math.nan
+
+    def is_finding(self, alpha: float) -> bool:
+        return self.p_adjusted <= alpha and not self.is_disputed(alpha)
+
+    def is_disputed(self, alpha: float) -> bool:
+        """Whether Welch's test of the same difference denies what unequal arms' permutations find.
+
+        It knows of no strata or covariates, so it has no say where there are any.
+        """
+        cells = self.cells
+        if cells is None or cells.spent or cells.contrast.assignment.n_pairs:
+            return False
+        return self.comparison.kind == "difference" and self.lacks_welch(alpha)
+
+    def lacks_welch(self, alpha: float) -> bool:
+        """Whether the sides have unequal numbers of clusters, and only the permutations reject."""
+        if self.cells is None:
+            return False
+        few, many = sorted(self.cells.contrast.assignment.sizes)
+        return many >= UNEQUAL * few and self.p_adjusted <= alpha < self.classical.p_t
 
 
 def effects_of(

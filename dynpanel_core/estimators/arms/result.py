@@ -73,7 +73,7 @@ class ArmsResult(Result):
         """`p_value` is the smallest adjusted one; `p_session` is that with sessions as clusters."""
         used = self.sample.used
         return {
-            "finding": _smallest(self.effects) <= self.options.alpha,
+            "finding": any(effect.is_finding(self.options.alpha) for effect in self.effects),
             "p_value": _smallest(self.effects),
             "p_session": _smallest(self.by_session),
             "design": self.design,

@@ -73,9 +73,8 @@ def noisy_few(rng: Rng) -> list[dp.Estimate]:
     cluster = members(rng, 14, equal=True)
     y = noise(rng, cluster) * np.where(cluster < 4, 3, 1)
     result = compared({"y": y, "cluster": cluster, "arm": (cluster < 4) * 1})
-    (found,) = any_finding(result)
-    is_bare = found.rejected and not result.cautions
-    return [found, found._replace(estimator="bare", rejected=is_bare)]
+    (permuted,) = last_row(result.effects)
+    return [*any_finding(result), permuted._replace(estimator="alone")]
 
 
 def inside_clusters(rng: Rng) -> list[dp.Estimate]:
@@ -139,13 +138,13 @@ def sections() -> Iterator[Section]:
         cells.append(Cell(name, "A false finding", f"at most {limit}", *found))
     name = "4 clusters against 10, three times as spread"
     result = run(f"Arms: {name}", noisy_few, RUNS)
-    for key, what in (("false", "A false finding"), ("bare", "One with no caution")):
+    for key, what in (("false", "A false finding"), ("alone", "By the permutation test alone")):
         cells.append(Cell(name, what, "at most 0.08", *figure(result, key, "rejection_rate")))
     text = (
         "A cluster effect, a subject effect and a shock have equal variances. Clusters hold 4 to "
         "24 subjects, or 8 where they are equal. The first nine designs round and clip the outcome "
         "to 0–20, and the five outcomes correlate at 0.5 before that. Each test has "
         f"{DRAWS} draws and a level of 5%. A design has 1,000 panels; that of 6 equal clusters has "
-        "4,000, since its first 1,000 give 7.1%."
+        "4,000, since its first 1,000 give 7.2%."
     )
     yield Section("Treatment effects", text, cells)
