@@ -41,14 +41,16 @@ class Pilot:
         """The sum and count of each cluster seen in the first `rounds`, scaled to a mean of 1.
 
         Clusters lie closer to their own arms' means than to the true ones, so their deviations are
-        widened by √(n/(n − means)), as in a sample variance.
+        widened by √(n/(n − means)), as in a sample variance. None goes below zero, where an effect
+        would move what were all zeros, and so tell the arms apart.
         """
         sums, counts = self.sums[:, :rounds].sum(axis=1), self.counts[:, :rounds].sum(axis=1)
         sums, counts = sums[counts > 0], counts[counts > 0]
         if not sums.any():
             return sums, counts
         deviations = sums * counts.sum() / sums.sum() - counts
-        return counts + deviations * np.sqrt(len(sums) / self._df(len(sums))), counts
+        widened = counts + deviations * np.sqrt(len(sums) / self._df(len(sums)))
+        return np.maximum(widened, 0), counts
 
     def noise_error(self, rounds: int) -> NoiseError:
         """The sample needed is proportional to the clusters' variance over their squared mean.

@@ -107,9 +107,3 @@ def _doubts(pilot: Pilot, mean: float) -> Iterator[Caution]:
             "Every cluster of the pilot has the same means, as with bots or test runs. With no "
             "noise any effect is found, so this power says nothing about real subjects."
         )
-    # Widening moves the zeros a little, and the effect then tells them apart in the two arms.
-    if (n_zero := int((~pilot.sums.any(axis=1)).sum())) > pilot.n_clusters / 2:
-        yield Caution(
-            f"The outcome is zero throughout in {n_zero:,} of the pilot's {clusters}, so this "
-            "power may be far too high. Plan for an outcome that most clusters show."
-        )

@@ -150,9 +150,8 @@ class DecayPlan(Plan):
         # Where the two differences cancel or are absent, the one that is tested moves alone.
         if not self.true_effect or changes["initial"] * changes["decay_rate"] < 0:
             name = "decay_rate" if self.term == "decay_rate" else "initial"
-            changes = dict.fromkeys(changes, 0) | {
-                name: 0.05 if getattr(self, name)[0] < 0.6 else -0.05
-            }
+            way = np.sign(self.true_effect) or (1 if getattr(self, name)[0] < 0.6 else -1)
+            changes = dict.fromkeys(changes, 0) | {name: 0.05 * way}
         starts = {name: getattr(self, name)[0] for name in changes}
         return self.changed(
             **{n: (starts[n], float(starts[n] + factor * changes[n])) for n in changes}

@@ -175,11 +175,25 @@ def test_a_carry_over_counts_only_if_the_page_would_claim_it():
     assert 0 < sum(claims) < 12
 
 
-@pytest.mark.parametrize(
-    ("nonzero", "words"), [([0, 1], "in 10 of the pilot's 12"), ([0, 2, 4, 6, 8, 10], "in “1”")]
-)
-def test_a_pilot_of_many_zeros_is_a_caution(nonzero, words):
-    y = np.zeros((12, 4))
+def pilot_of_zeros(nonzero):
+    y = np.zeros((40, 4))
     y[nonzero] = np.random.default_rng(0).uniform(size=(len(nonzero), 4))
-    pilot = panel_of(y=y, arm=np.arange(12)[:, None] % 2)
-    assert says(dp.pilot_power(pilot, "y", arm="arm", replications=20), f"zero throughout {words}")
+    return panel_of(y=y, arm=np.arange(40)[:, None] % 2)
+
+
+def test_a_pilot_arm_of_zeros_is_a_caution():
+    result = dp.pilot_power(pilot_of_zeros(range(0, 40, 2)), "y", arm="arm", replications=20)
+    assert says(result, "zero throughout in “1”")
+
+
+def test_multiplying_an_outcome_that_is_mostly_zero_is_hard_to_find():
+    table = dp.pilot_power(pilot_of_zeros([0, 1]), "y", arm="arm", replications=60).tidy()
+    assert table.loc[table["planned"], "power"].item() < 0.1
+
+
+@pytest.mark.parametrize(
+    "plan", [{"initial": (0.5, 0.3)}, {"initial": (0.7, 0.9), "decay_rate": (0.9, 0.89)}]
+)
+def test_other_effects_point_the_way_of_the_plan_when_start_and_rate_disagree(plan):
+    plan = dp.DecayPlan(**plan)
+    assert plan.scaled(1).true_effect * plan.true_effect > 0
