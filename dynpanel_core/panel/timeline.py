@@ -24,6 +24,8 @@ from dynpanel_core.panel.months import month_number
 from dynpanel_core.wording import Caution, agree, label, names, quoted
 
 MAX_STEPS = 5_000_000
+_COUNTS_BACK = re.compile(r"[tdy][-−–]#|t?minus_?#|lag_?#|#.*(?:before|earlier|ago)")
+"""Labels such as t-3 or 2 weeks before, folded and with # for the number."""
 
 _DATE_WORDS = frozenset(
     {"date", "dates", "datum", "fecha", "datetime", "timestamp", "дата", "日期"}
@@ -167,13 +169,23 @@ def _of_text(texts: list[str]) -> Timeline:
     patterns = pd.Series([re.sub(r"\d+", "#", key) for key in keys])
     usual = patterns.mode()[0]
     if "#" in usual and (patterns == usual).all():
-        return _by_their_numbers(texts)
+        timeline = _by_their_numbers(texts)
+        return _with_doubt_of_direction(timeline) if _COUNTS_BACK.fullmatch(usual) else timeline
     odd = [text for text, key in zip(texts, patterns, strict=True) if key != usual]
     raise DataError(
         f"There is no telling where {names(odd or texts, most=4)} "
         f"{agree(len(odd), 'comes', 'come')} in the order of periods. "
         "Number the periods, or filter those rows out."
     )
+
+
+def _with_doubt_of_direction(timeline: Timeline) -> Timeline:
+    first, last = map(quoted, timeline.labels[[0, -1]])
+    note = Caution(
+        f"The periods are taken to run from {first} to {last}. If they count back from an event, "
+        "write them as numbers, such as -3."
+    )
+    return replace(timeline, notes=(*timeline.notes, note))
 
 
 def _of_months(months: Floats, texts: list[str]) -> Timeline:

@@ -96,3 +96,11 @@ def test_summer_time_moves_no_period(start, step):
 def test_an_order_that_is_a_guess_is_shown():
     frame = pd.DataFrame({"id": 1, "t": ["W51 21", "W52 21", "W1 22"]})
     assert says(dp.Panel(frame, "id", "t"), "taken to run")
+
+
+@pytest.mark.parametrize(
+    ("label", "is_doubted"), [("t-{}", True), ("{} weeks before", True), ("round-{}", False)]
+)
+def test_labels_that_may_count_backwards_are_a_caution(label, is_doubted):
+    frame = pd.DataFrame({"id": 1, "t": [label.format(n) for n in (3, 2, 1)]})
+    assert bool(says(dp.Panel(frame, "id", "t"), "count back")) == is_doubted
