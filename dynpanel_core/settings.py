@@ -13,7 +13,8 @@ MAX_DRAWS = 1_000_000
 
 def one_of(name: str, value: object, options: Iterable[object]) -> None:
     options = list(options)
-    if not any(value is option or value == option for option in options):
+    is_array = getattr(value, "ndim", 0) > 0  # It would compare cell by cell.
+    if is_array or not any(value is option or value == option for option in options):
         allowed = listing(map(repr, options), "or", most=12)
         raise SettingError(f"{name} must be {allowed}, not {value!r}.")
 

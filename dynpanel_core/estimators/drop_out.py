@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dynpanel_core.aliases import Bools, Floats, Ints
+from dynpanel_core.estimators.naming import nouns
 from dynpanel_core.inference.clusters import cluster_sums, column_means, mean_errors, welch_df
 from dynpanel_core.inference.distributions import ratio, wald_columns
 from dynpanel_core.panel.categories import Groups
@@ -63,7 +64,7 @@ def drop_out_notes(
     return [
         Caution(
             f"Drop-out is {' and '.join(causes)}, so the result may reflect who stayed. Check it "
-            "on the early periods, and on the units seen throughout."
+            f"on the early periods, and on the {nouns(panel)} seen throughout."
         )
     ]
 

@@ -323,3 +323,8 @@ def test_unequal_arms_need_welchs_test_too_for_a_finding():
     assert compare(frame.assign(y=frame.y + 9 * (frame.arm == "B")), cluster="unit").glance()[
         "finding"
     ]
+
+
+def test_an_array_in_place_of_an_option_is_a_clear_error():
+    with pytest.raises(dp.SettingError, match="comparisons must be"):
+        compare(game(), comparisons=np.array(["pairs", "control"]))

@@ -180,7 +180,8 @@ class ShortPanel(Result):
         """Each log-likelihood at its best for each α, minus its maximum: `first_and_last` is the
         paper's, `all_periods` is the same model's on all periods, and a departure that the
         answer rests on has a column of its own."""
-        grid, half = np.asarray(alphas, dtype=float).reshape(1, -1), len(self.sample.raw) / 2
+        grid = np.array([[settings.real("An α", alpha) for alpha in np.ravel(alphas).tolist()]])
+        half = len(self.sample.raw) / 2
         ends = self.point.endpoints
         flat = ends.profile(np.hstack([grid, np.clip(ends.bounds()[1], -1e3, 1e3)]))[0]
         table = pd.DataFrame({"alpha": grid[0], "first_and_last": half * (flat[-1] - flat[:-1])})

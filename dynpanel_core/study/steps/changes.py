@@ -12,6 +12,7 @@ from dynpanel_core.aliases import Floats, Ints
 from dynpanel_core.errors import DataError
 from dynpanel_core.panel import keys
 from dynpanel_core.panel.columns import as_numbers
+from dynpanel_core.reading.numbers import EXACT_BELOW
 from dynpanel_core.reading.table import Table
 from dynpanel_core.wording import Caution, count, names, quoted
 
@@ -54,7 +55,7 @@ def numbers_of(table: Table, name: str) -> Floats:
 
 
 def whole_if_possible(numbers: Floats) -> Floats | Ints:
-    is_whole = (np.abs(numbers) < 2**53).all() and (numbers == np.floor(numbers)).all()
+    is_whole = (np.abs(numbers) < EXACT_BELOW).all() and (numbers == np.floor(numbers)).all()
     return numbers.astype(np.int64) if is_whole else numbers
 
 
