@@ -14,7 +14,7 @@ import pandas as pd
 
 from dynpanel_core.aliases import Columns, Floats
 from dynpanel_core.estimators.formula.terms import Term
-from dynpanel_core.estimators.formula.variables import product_of
+from dynpanel_core.estimators.formula.variables import Part, product_of
 from dynpanel_core.estimators.regression.design import Design
 from dynpanel_core.estimators.regression.likelihood import LikelihoodFit
 from dynpanel_core.estimators.regression.linear import unit_means
@@ -208,24 +208,37 @@ def _effects(surface: _Surface, ties: _Ties, term: Term, discrete: bool) -> Iter
     twice = _TWICE if sum(each.name == term.name for each in design.variables) > 1 else ""
     if not variable.labels and not (discrete and np.isin(variable.values, (0, 1)).all()):
         dx = _derivative(design, term)
-        tied = _TIED if ties.are_broken_by(dx, _derivative(ties.dropped, term)) else ""
-        yield _Effect(term.name, "per unit", surface.slope(design.X, dx), twice or tied)
+        is_tied = design.dropped and ties.are_broken_by(dx, _derivative(ties.dropped, term))
+        obstacle = twice or (_TIED if is_tied else "")
+        yield _Effect(term.name, "per unit", surface.slope(design.X, dx), obstacle)
         return
     labels = variable.labels or ("0", "1")
-    base, dropped_base = (_with(each, term, variable.base) for each in (design, ties.dropped))
-    low = surface.level(base)
+    x, dropped_base = (_with(each, term, variable.base) for each in (design, ties.dropped))
+    low = surface.level(x)
     for level, label in enumerate(labels):
         if level == variable.base:
             continue
-        x = _with(design, term, level)
-        high = surface.level(x)
-        is_tied = ties.are_broken_by(x - base, _with(ties.dropped, term, level) - dropped_base)
+        columns = _moved_by(design, term, level)
+        moved = replace(design, regressors=tuple(design.regressors[i] for i in columns))
+        before, x[:, columns] = x[:, columns], _with(moved, term, level)
+        high, is_tied = surface.level(x), False
+        if design.dropped:
+            change = np.zeros_like(x)
+            change[:, columns] = x[:, columns] - before
+            is_tied = ties.are_broken_by(change, _with(ties.dropped, term, level) - dropped_base)
+        x[:, columns] = before
         yield _Effect(
             f"{term.name}[{label}]" if variable.labels else term.name,
             f"{label} − {labels[variable.base]}",
             _Figure(high.value - low.value, high.gradient - low.gradient),
             twice or (_TIED if is_tied else ""),
         )
+
+
+def _moved_by(design: Design, term: Term, level: int) -> list[int]:
+    """The columns of X that change when a variable goes from its base to `level`."""
+    parts = {Part(term, each) for each in (None, level, design.variables[term].base)}
+    return [place for place, each in enumerate(design.regressors) if parts & set(each.parts)]
 
 
 def _with(design: Design, term: Term, value: int) -> Floats:

@@ -49,10 +49,9 @@ def leave_each_out(likelihood: Likelihood, theta: Floats, held: Floats) -> Repli
         for cluster, directions in _lone_clusters(part.sample, len(sample), p):
             lost[cluster] = directions
             remaining[cluster - part.sample.clusters[0]] += _stiff(directions, len(sample))
-        kept, axes = np.linalg.eigh(root @ remaining @ root.T)
-        along = np.einsum("gji,gj->gi", axes, scores @ root.T) / np.maximum(np.abs(kept), 1e-3)
-        steps.append(-np.einsum("gij,gj->gi", axes, along) @ root)
-        shares.append(kept[:, 0])
+        step, least = _newton_steps(root @ remaining @ root.T, scores @ root.T)
+        steps.append(step @ root)
+        shares.append(least)
     estimates, share = theta + np.vstack(steps), np.concatenate(shares)
 
     lengths = ((estimates - theta) @ information * (estimates - theta)).sum(axis=1)
@@ -67,6 +66,22 @@ def leave_each_out(likelihood: Likelihood, theta: Floats, held: Floats) -> Repli
         except NoMaximumError:
             n_failed += 1
     return Replicates(estimates, len(chosen) - n_failed, n_failed)
+
+
+def _newton_steps(remaining: Floats, scores: Floats) -> tuple[Floats, Floats]:
+    """Each cluster's step, and the least share of information that is left without it.
+
+    The whole sample's information is here the identity. Eigenvalues are slow, so a cluster that
+    plainly leaves enough gets only a bound on its share.
+    """
+    lost = np.eye(scores.shape[1]) - remaining
+    shares = 1 - np.sqrt(np.einsum("gij,gij->g", lost, lost))
+    steps, is_slight = np.empty_like(scores), shares > _INFLUENTIAL
+    steps[is_slight] = -np.linalg.solve(remaining[is_slight], scores[is_slight, :, None])[..., 0]
+    kept, axes = np.linalg.eigh(remaining[~is_slight])
+    along = np.einsum("gji,gj->gi", axes, scores[~is_slight]) / np.maximum(np.abs(kept), 1e-3)
+    steps[~is_slight], shares[~is_slight] = -np.einsum("gij,gj->gi", axes, along), kept[:, 0]
+    return steps, shares
 
 
 def _to_refit(shares: Floats, lengths: Floats, effort: float) -> Ints:

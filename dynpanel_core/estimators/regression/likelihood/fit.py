@@ -154,9 +154,12 @@ def _random_effects(
 def _standardised(
     y: Floats, x: Floats, sides: Floats, levels: Ints, slope: Floats | None, random: Sequence[str]
 ) -> tuple[Sample, Coordinates]:
+    from scipy import linalg  # Its QR takes half the memory of NumPy's.
+
     n, k = x.shape
-    basis, triangle = np.linalg.qr(x)
-    rotation, columns = np.linalg.inv(triangle) * np.sqrt(n), basis * np.sqrt(n)
+    columns, triangle = linalg.qr(x, mode="economic", check_finite=False)
+    rotation = np.linalg.inv(triangle) * np.sqrt(n)
+    columns *= np.sqrt(n)
     origin, scale = np.zeros(k), None
     if not sides.all():
         fitted = columns.T @ y / n
