@@ -6,6 +6,11 @@ from dynpanel_core.panel import keys, vocabulary
 from dynpanel_core.panel.categories import Groups
 from dynpanel_core.panel.panel import Panel
 
+TOO_FEW_SESSIONS = (
+    "Treatments were assigned by lab session, and a test by session needs two sessions of each. "
+    "The finding assumes that sessions have no effect of their own: say so, or run more."
+)
+
 
 def lab_sessions(panel: Panel) -> Groups | None:
     """Each unit's session: the one that its Study found, or else a column named so."""

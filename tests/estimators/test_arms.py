@@ -328,3 +328,13 @@ def test_unequal_arms_need_welchs_test_too_for_a_finding():
 def test_an_array_in_place_of_an_option_is_a_clear_error():
     with pytest.raises(dp.SettingError, match="comparisons must be"):
         compare(game(), comparisons=np.array(["pairs", "control"]))
+
+
+@pytest.mark.parametrize("estimator", [dp.compare_arms, dp.fit_decay])
+def test_one_session_an_arm_is_not_said_to_have_been_tested(estimator):
+    frame = (
+        game(clusters=12).eval("y = y + 20 + 9 * (arm == 'B')").assign(session=lambda f: f.team % 2)
+    )
+    result = estimator(dp.Panel(frame, "unit", "round"), "y", arm="arm", cluster="team")
+    (caution,) = (each for each in result.cautions if "lab session" in each)
+    assert "needs two sessions of each" in caution

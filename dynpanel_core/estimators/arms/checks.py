@@ -11,7 +11,7 @@ from dynpanel_core.estimators.arms.sample import Sample, are_strata
 from dynpanel_core.estimators.drop_out import drop_out_notes
 from dynpanel_core.estimators.naming import titled_names
 from dynpanel_core.panel import keys, vocabulary
-from dynpanel_core.panel.sessions import lab_sessions
+from dynpanel_core.panel.sessions import TOO_FEW_SESSIONS, lab_sessions
 from dynpanel_core.wording import Caution, count, listing, names, percent, quoted
 
 _MOSTLY = 0.65
@@ -100,6 +100,8 @@ def session_notes(
     ]
     if not fragile:
         return []
+    if not any(by_session[effects.index(effect)].test for effect in fragile):
+        return [Caution(TOO_FEW_SESSIONS)]
     advice = "If sessions may differ in other ways, cluster by session."
     if not any(coarser.smallest_p <= alpha for coarser in by_session):
         advice = (

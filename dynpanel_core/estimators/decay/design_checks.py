@@ -12,6 +12,7 @@ from dynpanel_core.estimators.naming import titled_names
 from dynpanel_core.inference.permutation import UNEQUAL
 from dynpanel_core.panel import vocabulary
 from dynpanel_core.panel.panel import Panel
+from dynpanel_core.panel.sessions import TOO_FEW_SESSIONS
 from dynpanel_core.wording import Caution, count, listing, names, number, quoted
 
 _LOPSIDED_ORDER = 0.75
@@ -99,7 +100,10 @@ def comparison_notes(
                 "that; for the curves' measures, go by the standard errors."
             )
         )
-    if fragile := [a for a, e in by_session.items() if effects[a].is_finding and not e.is_finding]:
+    fragile = [a for a, e in by_session.items() if effects[a].is_finding and not e.is_finding]
+    if fragile and all(np.isnan(by_session[arm].p_holm) for arm in fragile):
+        notes.append(Caution(TOO_FEW_SESSIONS))
+    elif fragile:
         notes.append(
             Caution(
                 f"Treatments were assigned by lab session, and by session {names(fragile)} does "
