@@ -120,7 +120,13 @@ def _near_unit_root(made: Simulated, values: Values) -> Iterator[Estimate]:
         yield _from_row(ESTIMATORS[name], table.loc[[name]].iloc[0], values["alpha"], 1)
 
 
-_GAME = {"outcome": "contribution", "arm": "arm", "cluster": "group", "endowment": 1}
+_GAME = {
+    "outcome": "contribution",
+    "arm": "arm",
+    "cluster": "group",
+    "endowment": 1,
+    "form": "falling",
+}
 
 LESSONS = {
     "crossing": Lesson(
@@ -169,8 +175,8 @@ LESSONS = {
     "carryover": Lesson(
         title="Carry-over biases fixed effects",
         look="The same-round effect is 1, and some carries into the next round. Make the treatment "
-        "stickier or the game shorter, and see the regressions drift while the design-based "
-        "estimate stays put.",
+        "more or less sticky, and see the regressions drift while the design-based estimate "
+        "stays put.",
         quantity="Same-round effect",
         rejects="no effect",
         sliders={
@@ -196,8 +202,9 @@ LESSONS = {
     ),
     "convergence": Lesson(
         title="What the convergence test can see",
-        look="Differences between units fade at the speed that you set; at zero they never do. The "
-        "paper's test finds too much in short panels, and both miss a fade that is over at once.",
+        look="Differences between units fade at the speed that you set; at zero they never do. "
+        "Kong, Phillips and Sul's test finds too much in short panels, and both tests miss a fade "
+        "that is over at once.",
         quantity="Trend in the variance",
         rejects="no convergence",
         sliders={
@@ -235,12 +242,17 @@ LESSONS = {
             "regressors": "x",
             "role.x": "predetermined",
             "presample": PRESAMPLE,
+            "common_sample": True,
+            "time_effects": False,
+            "collapse": False,
+            "steps": 1,
         },
     ),
     "unit_root": Lesson(
         title="Short panels near a unit root",
         look="At α = 1 past levels say nothing about changes, so Arellano–Bond scatters. Move α "
-        "past 1 and FDLSE overshoots, while maximum likelihood stays tight.",
+        "past 1 and first-difference least squares (FDLSE) overshoots, while maximum likelihood "
+        "stays tight.",
         quantity="Persistence α",
         rejects="a unit root",
         sliders={
@@ -254,6 +266,6 @@ LESSONS = {
         shortcut=persistence.near_unit_root,
         replications=60,
         page="short_panels",
-        page_settings=lambda v: {"outcome": "y"},
+        page_settings=lambda v: {"outcome": "y", "allow": "neither"},
     ),
 }

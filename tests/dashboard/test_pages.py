@@ -8,6 +8,7 @@ from dynpanel_core.dashboard.data import cache
 from dynpanel_core.dashboard.frame.navigation import DESTINATIONS
 from dynpanel_core.reading import assembly
 from dynpanel_core.simulation.syllabus import LESSONS
+from dynpanel_core.wording import number
 from tests.dashboard.driving import (
     answers,
     assert_script_gives_the_pages_numbers,
@@ -109,6 +110,17 @@ def test_a_lessons_dataset_goes_to_its_page(name):
     assert answers(app) and not problems(app)
     assert html(app, "These data are simulated. True values")
     assert "lab" in control(app, "selectbox", "Data").options[0]
+
+
+@pytest.mark.parametrize("name", slow_except(["dependence", "nickell", "unit_root"], "dependence"))
+def test_the_page_gives_the_lessons_own_estimates(name):
+    app = visit("lab", lesson=name)
+    rerun(app.button[-1].click())
+    lesson = LESSONS[name]
+    values = {key: slider.default for key, slider in lesson.sliders.items()}
+    made = getattr(dp.simulate, lesson.generator)(**lesson.arguments(values), seed=0)
+    for estimate in lesson.analyse(made, values):
+        assert html(app, number(abs(estimate.estimate))), estimate
 
 
 def test_too_many_instruments_can_be_collapsed_with_a_click():
