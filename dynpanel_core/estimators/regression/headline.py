@@ -50,6 +50,8 @@ class Headline:
                 "clusters to judge it by."
             )
         test = p_value(self.p_value)
+        if self.term and not self.bounds:  # The table of marginal effects tests the mean instead.
+            test += " for the latent index"
         if self.n_pairs > 1:
             test = f"the clearest of {self.n_pairs} pairs; adjusted {test}"
         elif self.bounds:

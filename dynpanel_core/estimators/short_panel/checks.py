@@ -44,6 +44,8 @@ def fit_notes(
             notes.append(moved)  # By less than about one standard error.
         elif allow == "either":
             parts.append(f"{moved} Report the second figure.")
+            if best.name == "measurement_error":
+                parts.append("The GMM page does not allow for it, and may give far less.")
         else:
             parts.append(f"{moved} Allow for that instead.")
     if (p := _misfit_p_value(best, moments, sandwich)) < _MISFIT:
