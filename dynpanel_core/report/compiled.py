@@ -78,7 +78,7 @@ def _computed(kept: Kept, study: Study, own_panel: Panel | None, progress: Progr
     )
     reported = _reported(results)
     contents = [content_of(result) for result in reported]
-    items = tuple(item for content in contents for item in content.main())
+    items = tuple(item for content in contents for item in content.main() if not _is_empty(item))
     if isinstance(last := results[-1], RegressionResult):
         items += tuple(_predictions(last, len(results), _arm(kept, study, last.panel)))
     further, lacking = _further_tables(analysis, results)
@@ -95,6 +95,11 @@ def _computed(kept: Kept, study: Study, own_panel: Panel | None, progress: Progr
         families=tuple(content.method for content in contents),
     )
     return Compiled(kept, panel, results, section=section, tables=tuple(further))
+
+
+def _is_empty(item: Item) -> bool:
+    """As the table of break dates is when there are none, which the answer says."""
+    return isinstance(item, Table) and not item.columns[0][1]
 
 
 def _further_tables(

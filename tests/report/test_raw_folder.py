@@ -40,6 +40,14 @@ def test_other_files_of_the_same_names_are_not_called_simulated():
 
 def test_how_the_files_were_read_is_told_once(report):
     assert report.count("Read as a z-Tree file.") == 1
+    assert report.index("Software.") < report.index("Read as a z-Tree file.")
+
+
+def test_a_table_with_no_rows_is_left_out(study):
+    study = study.with_analysis("rolling_convergence", "Profit", level=0.9999, test="band")
+    (compiled,) = compile_study(study)
+    assert compiled.results[0].crossings().empty and compiled.items
+    assert "Break dates" not in [item.title for item in compiled.items]
 
 
 def test_a_cluster_of_two_columns_does_not_read_as_two_way_clustering(report):

@@ -46,11 +46,14 @@ def trend_notes(result: SigmaConvergence) -> list[str]:
     across = "clusters"
     if sizes["n_clusters"] == sizes["n_units"]:
         across = plural_of(noun_of(result.panel))
+    verdict = "the verdict"
+    if len(result.samples) > 1:
+        verdict = "the overall verdict, on the variance within all treatments together,"
     return [
         sample_of(result),
         f"Standard errors are Newey–West with {count(sizes['lags'], 'lag')}, from the spread "
         f"across {across}, or equal-weighted cosine, with {factors} removed.",
-        f"Each direction is tested at {percent(1 - result.level)}, and the overall verdict is the "
+        f"Each direction is tested at {percent(1 - result.level)}, and {verdict} is the "
         f"{TESTS[sizes['decided_by']]} test's.",
     ]
 

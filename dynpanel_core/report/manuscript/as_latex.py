@@ -77,6 +77,8 @@ def _methods(outline: Outline) -> Iterator[str]:
         if section.notes:
             yield _small(" ".join(section.notes))
     yield _headed("Software", outline.software)
+    if outline.reading_notes:
+        yield _small(f"Notes on reading the files. {outline.reading_notes}")
     if outline.references:
         yield r"\section*{References}"
         yield from (rf"\noindent\hangindent=1.5em {escape(each)}" for each in outline.references)

@@ -37,16 +37,17 @@ def study_document(
     if not compiled:
         raise SettingError("The study keeps no analysis. Add one with Keep, or with_analysis.")
     on_study = [each.kept.needs_study and not each.problem for each in compiled]
-    sections, data = tuple(_for_readers(each, study) for each in compiled), ""
+    sections = tuple(_for_readers(each, study) for each in compiled)
+    data = reading_notes = ""
     if any(on_study):
         shared = _notes_on_the_data(study, list(compress(sections, on_study)))
-        data = " ".join([data_paragraph(study), *shared])
+        data, reading_notes = data_paragraph(study), " ".join(shared)
         sections = tuple(
             section.without_notes(shared) if uses_study else section
             for section, uses_study in zip(sections, on_study, strict=True)
         )
     return _WRITERS[kind](
-        Outline(sections, data, references(sections), software_paragraph()), style
+        Outline(sections, data, reading_notes, references(sections), software_paragraph()), style
     )
 
 

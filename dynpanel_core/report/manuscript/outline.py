@@ -10,10 +10,14 @@ from dynpanel_core.wording import count, listing, names
 
 @dataclass(frozen=True)
 class Outline:
-    """`data` is the paragraph on the study's own data, if any section uses them."""
+    """`data` is the paragraph on the study's own data, if any section uses them.
+
+    `reading_notes` are on how those were read. They are for the author, and so stand apart.
+    """
 
     sections: tuple[Section, ...]
     data: str
+    reading_notes: str
     references: tuple[str, ...]
     software: str
     title: str = "Results"
