@@ -59,6 +59,8 @@ def test_a_page_reads_aloud_and_fits_a_phone(url, page, name):
     page.goto(f"{url}/{name.replace('_', '-')}")
     expect(page.get_by_role("tab", name="Method")).to_be_attached()
     assert_no_level_is_skipped(settled(page))
+    main = page.locator("[data-testid=stMain]")
+    assert main.evaluate("main => main.scrollWidth <= main.clientWidth")
     charts = page.get_by_role("figure").all()
     assert charts
     for chart in charts:

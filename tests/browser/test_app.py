@@ -15,7 +15,7 @@ ANSWER = ".dp-answer"
 
 @pytest.fixture(scope="module")
 def url():
-    """Started the way the README gives for Windows."""
+    """Started by Streamlit's own command, where the other tests use ours."""
     port = free_port()
     command = [sys.executable, "-m", "streamlit", "run", "app.py", f"--server.port={port}"]
     with running(command, port) as address:
@@ -80,8 +80,7 @@ def test_a_copied_url_restores_the_page_and_downloads_work(url, page, context):
     menus = settled(page).get_by_role("button", name="Export").locator("visible=true")
     menus.first.click()
     page.get_by_role("textbox", name="Title").fill("From $5 to $10")
-    # Nothing on the page shows when the server has the new title.
-    assert any(">From $5 to $10<" in downloaded(settled(page), "SVG") for _ in range(20))
+    assert ">From $5 to $10<" in downloaded(page, "SVG")
     page.keyboard.press("Escape")
     expect(page.get_by_role("button", name="SVG")).to_have_count(0)
     settled(page)
@@ -89,9 +88,19 @@ def test_a_copied_url_restores_the_page_and_downloads_work(url, page, context):
     assert "\\begin{tabular" in downloaded(page, "LaTeX")
 
 
-def downloaded(page, button):
+@pytest.mark.slow
+def test_a_download_has_what_was_typed_just_before_the_click(url, page):
+    page.goto(f"{url}/treatment-effects")
+    settled(page).get_by_role("button", name="Keep").click()
+    page.get_by_role("link", name="Report: 1 analysis").click()
+    for held in (0, 80):  # The run that takes the title ends after the click, or before it.
+        settled(page).get_by_role("textbox", name="Title of analysis 1").fill(f"After {held} ms")
+        assert f"After {held} ms" in downloaded(page, "HTML", delay=held)
+
+
+def downloaded(page, button, **click):
     with page.expect_download() as download:
-        page.get_by_role("button", name=button).first.click()
+        page.get_by_role("button", name=button).first.click(**click)
     return download.value.path().read_text(encoding="utf-8")
 
 
@@ -142,15 +151,6 @@ def test_a_long_run_dims_the_old_results_and_a_changed_control_ends_it(url, page
     expect(chart).to_have_css("opacity", "0.33")
     page.get_by_text("Between, from a pilot").click()
     expect(page.locator(ANSWER)).to_contain_text("clusters per arm", timeout=90_000)
-
-
-def test_a_phone_needs_no_sideways_scrolling(url, page):
-    page.set_viewport_size({"width": 390, "height": 800})
-    page.emulate_media(color_scheme="dark")
-    page.goto(f"{url}/gmm")
-    expect(page.locator(ANSWER)).to_be_visible()
-    main = settled(page).locator("[data-testid=stMain]")
-    assert main.evaluate("main => main.scrollWidth <= main.clientWidth")
 
 
 def test_a_chart_follows_its_data_the_window_and_the_theme(url, page):

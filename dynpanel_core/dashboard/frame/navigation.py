@@ -13,6 +13,7 @@ import streamlit as st
 from dynpanel_core.dashboard.data import keeping, uploads
 from dynpanel_core.dashboard.data.source import NotSetUpError
 from dynpanel_core.dashboard.data.turns import TURNS
+from dynpanel_core.dashboard.server import downloads
 from dynpanel_core.dashboard.widgets import link, show
 from dynpanel_core.resources import SITE
 
@@ -149,6 +150,7 @@ def in_menu(menu: Menu) -> list[Destination]:
 
 
 @TURNS.click()
+@downloads.drawing()
 def run() -> None:
     st.set_page_config(page_icon=_ICON, layout="wide")
     page = st.navigation(_fresh_pages(), position="top")

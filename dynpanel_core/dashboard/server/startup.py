@@ -9,6 +9,7 @@ from pathlib import Path
 from starlette.formparsers import MultiPartParser
 from streamlit import net_util
 
+from dynpanel_core.dashboard.server import downloads
 from dynpanel_core.limits import MAX_BYTES
 
 SHELL = Path(__file__).parents[1] / "shell" / "main.py"
@@ -21,6 +22,7 @@ def prepare() -> None:
     MultiPartParser.spool_max_size = 2 * MAX_BYTES
     # Streamlit asks an outside service for this machine's address when it serves a network.
     vars(net_util)["get_external_ip"] = lambda: None
+    downloads.follow_runs()
     # The browser takes a second or two to load the page, which is time enough for these.
     if _WARM_UP.ident is None:
         _WARM_UP.start()
