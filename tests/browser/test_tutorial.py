@@ -72,11 +72,11 @@ def test_the_tutorial_leads_from_a_folder_to_word(page, tmp_path):
         type_in(page, "Label of Period", "Round")
         open_page(confirm(page), "Treatment effects")
         expect(page.locator("h1")).to_contain_text("make a difference")
-        picture(shows(page, "3.75 tokens higher", "0.333"), "treatment-effects.png", 880)
+        picture(shows(page, "3.75 tokens higher", "0.333"), "treatment-effects.png", 895)
         keep(page)
 
         open_page(page, "Decay")
-        picture(shows(page, "24.3% a round", "7.1%"), "decay.png", 940)
+        picture(shows(page, "24.3% a round", "7.1%"), "decay.png", 960)
         keep(page)
 
         open_page(page, "Regression")
