@@ -7,6 +7,13 @@ from dynpanel_core.dashboard.widgets import show
 
 st.title("Your report")
 show.problem(own.refusal())
+if keeping.removed():
+    st.button(
+        "Put back the removed analysis",
+        "put back",
+        on_click=keeping.put_back,
+        icon=":material/undo:",
+    )
 study = keeping.study()
 if study.analyses:
     show.small(

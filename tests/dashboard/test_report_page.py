@@ -1,3 +1,5 @@
+import pytest
+
 from dynpanel_core.dashboard.data.own import OWN, Own
 from dynpanel_core.dashboard.frame.navigation import REPORT
 from tests.dashboard.driving import answers, control, go, html, problems, rerun, study_in, visit
@@ -32,9 +34,21 @@ def test_examples_are_kept_reordered_retitled_reopened_and_removed():
     first, second = titles(app)
     assert titles(press(app, "kept Down 0")) == [second, first]
     assert titles(rerun(app.text_input[1].input("Mine"))) == [second, "Mine"]
-    assert titles(press(app, "kept remove 0")) == ["Mine"]
+    assert titles(press(app, "kept remove 0 of 2")) == ["Mine"]
     assert answers(press(app, "kept reopen 0")) == decay
     assert control(app, "selectbox", "Fit by").value == "nonlinear"
+
+
+@pytest.mark.parametrize("is_own", [False, True])
+def test_removed_analyses_are_put_back_in_their_places(is_own):
+    app = press(visit("data", {"game.csv": csv(game())} if is_own else None), "keep")
+    app.query_params.clear()
+    before = titles(report(press(go(app, "treatment_effects"), "keep")))
+    assert not titles(press(press(app, "kept remove 1 of 2"), "kept remove 0 of 1"))
+    assert titles(press(app, "put back")) == before[:1]
+    assert titles(press(app, "put back")) == before
+    rerun(app.text_input[0].input("Mine"))
+    assert "put back" not in [button.key for button in app.button]
 
 
 def test_another_outcome_in_the_sidebar_is_another_analysis():

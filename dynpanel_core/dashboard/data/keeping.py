@@ -45,6 +45,27 @@ def change(edit: Callable[[list[Kept]], Iterable[Kept]]) -> None:
     _hold(changed.analyses)
 
 
+def remove(place: int) -> None:
+    visit, kept = visits.current(), study().kept
+    if place < len(kept):  # Another tab may have shortened the list.
+        visit["removed"] = [*removed(), (place, kept[place])][-kept_analyses.MOST_KEPT :]
+        change(lambda old: old[:place] + old[place + 1 :])
+
+
+def removed() -> list[tuple[int, Kept]]:
+    """What can be put back, oldest first, with the place that each had."""
+    present = study().kept
+    return [each for each in visits.current().get("removed", []) if each[1] not in present]
+
+
+def put_back() -> None:
+    """Undo the last removal."""
+    if gone := removed():
+        place, kept = gone[-1]
+        change(lambda old: [*old[:place], kept, *old[place:]])
+        visits.current()["removed"] = removed()
+
+
 def carry_over() -> None:
     """Take the analyses along to new data. A study that was set up before has its own."""
     held, now = _held(), study()

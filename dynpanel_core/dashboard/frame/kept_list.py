@@ -67,7 +67,7 @@ def draw(compiled: Sequence[Compiled]) -> None:
     mine = own.current()
     for place, each in enumerate(compiled):
         with st.container(border=True):
-            _edit(place, each.kept, is_last=place == len(compiled) - 1)
+            _edit(place, each.kept, len(compiled))
             if each.problem:
                 show.problem(f"This analysis cannot be computed. {each.problem}")
             else:
@@ -87,7 +87,7 @@ def _contents(items: Sequence[Item]) -> str:
     return " ".join(f"{kind}: {'; '.join(own)}." for kind, own in titles.items() if own)
 
 
-def _edit(place: int, kept: Kept, is_last: bool) -> None:
+def _edit(place: int, kept: Kept, n_kept: int) -> None:
     key = f"kept title {place}"
     st.session_state[key] = kept.title
 
@@ -97,9 +97,7 @@ def _edit(place: int, kept: Kept, is_last: bool) -> None:
             lambda old: [keeping.retitled(k, title) if i == place else k for i, k in enumerate(old)]
         )
 
-    def remove() -> None:
-        keeping.change(lambda old: old[:place] + old[place + 1 :])
-
+    is_last = place == n_kept - 1
     page = next((each for each in DESTINATIONS if each.name == kept.analysis.page), None)
     with st.container(horizontal=True, vertical_alignment="center"):
         st.text_input(
@@ -118,7 +116,10 @@ def _edit(place: int, kept: Kept, is_last: bool) -> None:
         if st.button("Reopen", f"kept reopen {place}", help, disabled=is_shut) and page:
             keeping.restore(kept)
             st.switch_page(page.file)
-        st.button("Remove", f"kept remove {place}", on_click=remove)
+        # With the count in its key, a double click does not also remove the next one.
+        st.button(
+            "Remove", f"kept remove {place} of {n_kept}", on_click=keeping.remove, args=[place]
+        )
 
 
 def _swapped(first: int, old: list[Kept]) -> list[Kept]:
