@@ -1,11 +1,14 @@
-"""A tall matrix held as a sparse one times a small dense one."""
+"""A tall matrix held as a sparse one times a small dense one, and read a few rows at a time."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from dynpanel_core.aliases import Floats, Ints
+from dynpanel_core.aliases import Bools, Floats, Ints
+
+_BLOCK_CELLS = 400_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +21,9 @@ class Factored:
     @property
     def shape(self) -> tuple[int, int]:
         return self.left.shape[0], self.right.shape[1]
+
+    def __getitem__(self, rows: Bools | Ints | slice) -> "Factored":
+        return Factored(self.left[rows], self.right)
 
     def __matmul__(self, vector: Floats) -> Floats:
         return np.asarray(self.left @ (self.right @ vector))
@@ -42,3 +48,21 @@ class Factored:
 
         members = sparse.csr_array((weights, (groups, np.arange(len(groups)))))
         return np.asarray(members @ self.left @ self.right)
+
+
+def as_array(matrix: Floats | Factored) -> Floats:
+    return np.asarray(matrix.left @ matrix.right) if isinstance(matrix, Factored) else matrix
+
+
+def row_blocks(n_rows: int, n_columns: int) -> Iterator[slice]:
+    """Runs of rows that are few enough to hold as an array."""
+    length = max(_BLOCK_CELLS // max(n_columns, 1), n_columns)
+    return (slice(start, start + length) for start in range(0, n_rows, length))
+
+
+def triangle_of(blocks: Iterable[Floats]) -> Floats:
+    """R in the QR factorisation of the matrix whose rows come in `blocks`."""
+    above: list[Floats] = []
+    for block in blocks:
+        above = [np.asarray(np.linalg.qr(np.vstack([*above, block]), mode="r"))]
+    return above[0]

@@ -67,8 +67,10 @@ def test_any_text_can_be_a_column_or_a_base(panel, text):
 
 def test_interactions_follow_a_changed_variable(panel):
     design = read_design(panel, "y ~ arm * L1.x", None)
-    assert (design.at({"arm": "C", "x": 2}) == [1, 0, 1, 2, 0, 2]).all()
-    np.testing.assert_array_equal(design.at({"arm": panel.frame["arm"][design.rows]}), design.X)
+    assert (design.changed({"arm": "C", "x": 2}).X == [1, 0, 1, 2, 0, 2]).all()
+    np.testing.assert_array_equal(
+        design.changed({"arm": panel.frame["arm"][design.rows]}).X, design.X
+    )
 
 
 def test_lags_stop_at_a_gap_and_at_the_edge_of_a_phase():

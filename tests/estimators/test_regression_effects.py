@@ -89,7 +89,7 @@ def test_the_marginal_effect_of_a_random_effects_probit_is_statas(reference):
     np.testing.assert_allclose(found, [0.058052, 0.0227854], atol=1e-5)
 
     def change(theta):
-        high, low = (result.design.at({"high": value}) @ theta[:-1] for value in (1, 0))
+        high, low = (result.design.changed({"high": value}).X @ theta[:-1] for value in (1, 0))
         scale = np.hypot(1, theta[-1])
         return np.mean(stats.norm.cdf(high / scale) - stats.norm.cdf(low / scale))
 

@@ -1,7 +1,7 @@
 """The rows that a regression fits, and its outcome and regressors in those rows."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -60,8 +60,16 @@ class Design:
 
     @cached_property
     def X(self) -> Floats:
-        """Made on first use: a linear fit with many dummies does without it."""
-        return _matrix(self.regressors, self.variables, len(self.y))
+        """Made on first use: a fit with many dummies does without it."""
+        x = np.empty((len(self.y), len(self.regressors)), order="F")
+        for place, each in enumerate(self.regressors):
+            x[:, place] = product_of(each.parts, self.variables)
+        return x
+
+    def sparse(self) -> Any:
+        """X as a SciPy array stored by columns."""
+        columns = (product_of(each.parts, self.variables) for each in self.regressors)
+        return by_columns(columns, len(self.y))
 
     @property
     def names(self) -> list[str]:
@@ -75,8 +83,8 @@ class Design:
     def n_clusters(self) -> int:
         return int(self.clusters.max()) + 1
 
-    def at(self, changes: Mapping[str, Any]) -> Floats:
-        """X with some variables set to a value, or to one for each row. Interactions follow.
+    def changed(self, changes: Mapping[str, Any]) -> "Design":
+        """With some variables set to a value, or to one for each row. Interactions follow.
 
         A key is a variable's name, such as "arm" or "L1.others". A column that enters only
         through its lags stands for all of them. A category is given by its label.
@@ -85,7 +93,7 @@ class Design:
         for name, value in changes.items():
             for term in self.terms_named(name):
                 variables[term] = self._set(variables[term], value)
-        return _matrix(self.regressors, variables, len(self.y))
+        return replace(self, variables=variables)
 
     def terms_named(self, name: str) -> list[Term]:
         """The keys of `variables` that a name stands for."""
@@ -240,10 +248,17 @@ def _regressors(
     return found
 
 
-def _matrix(
-    regressors: tuple[Regressor, ...], variables: Mapping[Term, Variable], n_rows: int
-) -> Floats:
-    x = np.empty((n_rows, len(regressors)), order="F")
-    for place, each in enumerate(regressors):
-        x[:, place] = product_of(each.parts, variables)
-    return x
+def by_columns(columns: Iterable[Floats | None], n_rows: int) -> Any:
+    """A sparse array of columns that come one at a time. None is a column of zeros."""
+    from scipy import sparse
+
+    rows: list[Ints] = [np.empty(0, np.int64)]
+    values: list[Floats] = [np.empty(0)]
+    ends = [0]
+    for column in columns:
+        whole = np.empty(0) if column is None else np.broadcast_to(column, n_rows)
+        rows.append(np.flatnonzero(whole != 0))
+        values.append(whole[rows[-1]])
+        ends.append(ends[-1] + len(rows[-1]))
+    parts = np.concatenate(values), np.concatenate(rows), ends
+    return sparse.csc_array(parts, shape=(n_rows, len(ends) - 1))

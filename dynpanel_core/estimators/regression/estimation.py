@@ -10,6 +10,7 @@ from dynpanel_core.estimators.formula.variables import row_numbers
 from dynpanel_core.estimators.regression.design import Design
 from dynpanel_core.estimators.regression.likelihood import LikelihoodFit, fit_likelihood
 from dynpanel_core.estimators.regression.linear import LinearFit, fit_fixed, fit_pooled, fit_random
+from dynpanel_core.estimators.regression.sparse import SparseDesign, has_many_dummies
 from dynpanel_core.estimators.regression.specification import Specification
 from dynpanel_core.inference.linear import cluster_errors
 from dynpanel_core.panel.groups import clusters_of
@@ -103,7 +104,7 @@ def _likelihood(design: Design, specification: Specification, clusters: Ints) ->
             )
     return fit_likelihood(
         design.y,
-        design.X,
+        SparseDesign(design).as_given() if has_many_dummies(design) else design.X,
         design.names,
         model=specification.model,
         effects=specification.effects,

@@ -160,5 +160,5 @@ def _mean_change(estimates: Estimates, term: Term, levels: tuple[str, str] | Non
     else:
         step = 1e-3 * float(values.std())
         ends = values + step / 2, values - step / 2
-    high, low = (design.at({term.name: end}) @ estimates.coefficients for end in ends)
+    high, low = (design.changed({term.name: end}).sparse() @ estimates.coefficients for end in ends)
     return float(np.mean(fit.mean(high) - fit.mean(low) if fit else high - low) / step)

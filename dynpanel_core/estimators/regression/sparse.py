@@ -42,6 +42,12 @@ class SparseDesign:
         self.members = sparse.csr_array((np.ones(n), (np.arange(n), design.units)))
         self.lengths = np.bincount(design.units)
 
+    def as_given(self) -> Factored:
+        """X itself: the constant's column adds the centres back."""
+        right = np.eye(len(self.centres))
+        right[0] += self.centres * ~self.is_dummy
+        return Factored(self.matrix, right)
+
     def index(self, coefficients: Floats, kept: Bools) -> Floats:
         """Xβ, from the coefficients of the columns `kept`."""
         padded = np.zeros(len(kept))

@@ -52,7 +52,7 @@ class Likelihood(ABC):
     def _derivatives(self, theta: Floats, bins: Ints) -> Derivatives:
         value, score, information = self.kernel(theta, bins)
         if self.sample.has_sigma:
-            k = self.sample.terms.shape[1]
+            k = self.sample.n_terms
             seen = run_sums((self.sample.sides == 0).astype(float), bins)
             value += seen * np.log(theta[k] / np.sqrt(2 * np.pi))
             score[:, k] += seen / theta[k]

@@ -9,6 +9,7 @@ from dynpanel_core.aliases import Bools, Floats, Ints
 from dynpanel_core.errors import DataError, SettingError
 from dynpanel_core.estimators.regression.likelihood.covariance import Replicates
 from dynpanel_core.estimators.regression.likelihood.sample import Sample, run_sums
+from dynpanel_core.inference.factored import Factored
 from dynpanel_core.wording import Caution
 
 _EFFECTS = {"sd_group": "group effects", "sd_unit": "subject effects", "sd_slope": "random slopes"}
@@ -91,10 +92,13 @@ def involved(rotation: Floats, directions: Floats) -> Bools:
     return np.asarray(moves > 1e-6 * np.linalg.norm(rotation, axis=1))
 
 
-def separation(x: Floats, sides: Floats, names: Sequence[str], suspects: Bools) -> DataError:
+def separation(
+    x: Floats | Factored, sides: Floats, names: Sequence[str], suspects: Bools
+) -> DataError:
     """Blame the terms that separate on their own, or else all the `suspects` together."""
-    varying = np.flatnonzero(suspects & (np.ptp(x, axis=0) > 0)).tolist()
-    alone = [j for j in varying if _separates(x[:, j], sides) or _separates(-x[:, j], sides)]
+    picks = np.eye(len(names))
+    varying = [j for j in np.flatnonzero(suspects).tolist() if np.ptp(x @ picks[j]) > 0]
+    alone = [j for j in varying if any(_separates(way * (x @ picks[j]), sides) for way in (1, -1))]
     blamed = [names[j] for j in (alone or varying or np.flatnonzero(suspects).tolist())]
     n = len(blamed)
     verb = wording.agree(n, "predicts", "each predict" if alone else "together predict")

@@ -8,7 +8,7 @@ import numpy as np
 from dynpanel_core.aliases import Floats, Ints
 from dynpanel_core.estimators.regression.likelihood.base import Likelihood
 from dynpanel_core.estimators.regression.likelihood.newton import NoMaximumError
-from dynpanel_core.estimators.regression.likelihood.sample import Sample, run_products, run_starts
+from dynpanel_core.estimators.regression.likelihood.sample import Sample, run_starts
 from dynpanel_core.inference.matrices import inverse_root
 
 _BUDGET = 4e6  # In units of `Likelihood.effort`: about half a second.
@@ -101,7 +101,7 @@ def lost_directions(likelihood: Likelihood, p: int) -> Floats:
         for part in _batches(likelihood, p)
         for _, directions in _lone_clusters(part.sample, len(sample), p)
     ]
-    return np.hstack([np.empty((p, 0)), *found])[: sample.terms.shape[1]]
+    return np.hstack([np.empty((p, 0)), *found])[: sample.n_terms]
 
 
 def _batches(likelihood: Likelihood, p: int) -> Iterator[Likelihood]:
@@ -112,7 +112,7 @@ def _batches(likelihood: Likelihood, p: int) -> Iterator[Likelihood]:
 
 def _lone_clusters(part: Sample, n_rows: int, p: int) -> Iterator[tuple[int, Floats]]:
     """Clusters outside which some combinations of the terms are zero, and those combinations."""
-    shares = run_products(part.terms, part.terms, part.clusters) / n_rows
+    shares = part.products(part.clusters)[:, : part.n_terms, : part.n_terms] / n_rows
     whole = 1 - 1e-9
     for position in np.flatnonzero(np.trace(shares, axis1=1, axis2=2) > whole):
         sizes, axes = np.linalg.eigh(shares[position])

@@ -25,14 +25,20 @@ from dynpanel_core.estimators.regression.likelihood.quadrature import (
     with_enough_points,
 )
 from dynpanel_core.estimators.regression.likelihood.result import LikelihoodFit
+from dynpanel_core.estimators.regression.likelihood.rotation import (
+    orthonormal,
+    projection,
+    with_column,
+)
 from dynpanel_core.estimators.regression.likelihood.sample import Coordinates, Sample, run_numbers
+from dynpanel_core.inference.factored import Factored
 
 _ZERO = 1e-3  # A standard deviation below this share of the error's is zero.
 
 
 def fit_likelihood(
     y: Floats,
-    x: Floats,
+    x: Floats | Factored,
     names: Sequence[str],
     *,
     model: str,
@@ -56,7 +62,7 @@ def fit_likelihood(
     settings.one_of("errors", errors, ("jackknife", "stata"))
     if effects != "mixed" and (groups is not None or slope is not None):
         raise SettingError("Only the linear mixed model has group effects or a random slope.")
-    y, x = np.asarray(y, dtype=float), np.asarray(x, dtype=float)
+    y, x = np.asarray(y, dtype=float), x if isinstance(x, Factored) else np.asarray(x, dtype=float)
     lower, upper = checks.limit("lower", lower), checks.limit("upper", upper)
     sides = _sides(y, model, lower, upper)
     levels = _levels(clusters, groups, units if effects else None)
@@ -152,17 +158,18 @@ def _random_effects(
 
 
 def _standardised(
-    y: Floats, x: Floats, sides: Floats, levels: Ints, slope: Floats | None, random: Sequence[str]
+    y: Floats,
+    x: Floats | Factored,
+    sides: Floats,
+    levels: Ints,
+    slope: Floats | None,
+    random: Sequence[str],
 ) -> tuple[Sample, Coordinates]:
-    from scipy import linalg  # Its QR takes half the memory of NumPy's.
-
     n, k = x.shape
-    columns, triangle = linalg.qr(x, mode="economic", check_finite=False)
-    rotation = np.linalg.inv(triangle) * np.sqrt(n)
-    columns *= np.sqrt(n)
+    columns, rotation = orthonormal(x)
     origin, scale = np.zeros(k), None
     if not sides.all():
-        fitted = columns.T @ y / n
+        fitted = projection(columns, y)
         residuals = y - columns @ fitted
         origin, scale = rotation @ fitted, float(np.sqrt(np.mean(residuals**2)))
         if scale < 1e-9 * y.std():
@@ -170,7 +177,7 @@ def _standardised(
                 "The terms predict the outcome exactly, so the likelihood has no maximum. "
                 "Drop the term from which the outcome is computed."
             )
-        columns = np.column_stack([columns, -residuals / scale])
+        columns = with_column(columns, -residuals / scale)
     slope = np.zeros(n) if slope is None else np.asarray(slope, dtype=float)
     reach = float(np.sqrt(np.mean(slope**2))) or 1.0
     order = np.lexsort(levels[::-1])

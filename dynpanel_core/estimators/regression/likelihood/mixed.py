@@ -54,9 +54,9 @@ class Mixed(Likelihood):
         return self.climb(start, held, tolerance=1e-5)
 
     def kernel(self, theta: Floats, bins: Ints) -> Derivatives:
-        columns, k = self.sample.columns, self.sample.width
+        k = self.sample.width
         unit_bins, group_bins = bins[self.sample.unit_starts], bins[run_starts(self.sample.groups)]
-        gram, effects = run_products(columns, columns, bins), self._effects(theta)
+        gram, effects = self.sample.products(bins), self._effects(theta)
         score = run_sums(effects.score, group_bins)
         score[:, :k] -= gram @ theta[:k]
         information = np.zeros((len(gram), len(theta), len(theta)))
@@ -76,8 +76,10 @@ class Mixed(Likelihood):
     @cached_property
     def _moments(self) -> Floats:
         """Z′[Z, columns] for each unit, where Z is a constant and the slope's column."""
-        z = np.column_stack([np.ones(len(self.sample)), self.sample.slope])
-        return run_products(z, np.hstack([z, self.sample.columns]), self.sample.units)
+        sample = self.sample
+        z = np.column_stack([np.ones(len(sample)), sample.slope])
+        crossed = np.stack([sample.sums(column, sample.units) for column in z.T], axis=1)
+        return np.concatenate([run_products(z, z, sample.units), crossed], axis=2)
 
     def _effects(self, theta: Floats) -> _Effects:
         k, groups = self.sample.width, self.sample.groups[self.sample.unit_starts]

@@ -13,7 +13,7 @@ from scipy import special
 from dynpanel_core.aliases import Floats, Ints
 from dynpanel_core.estimators.regression.likelihood.base import Likelihood
 from dynpanel_core.estimators.regression.likelihood.newton import Derivatives, NoMaximumError
-from dynpanel_core.estimators.regression.likelihood.sample import run_products, run_sums
+from dynpanel_core.estimators.regression.likelihood.sample import run_sums
 
 _CERTAIN = 1e-7
 
@@ -65,12 +65,12 @@ class Pooled(Likelihood):
         return 5000 + len(self.sample) * (2 + self.sample.width / 4)
 
     def kernel(self, theta: Floats, bins: Ints) -> Derivatives:
-        columns = self.sample.columns
-        rows = row_terms(columns @ theta, self.sample.sides, self.is_logit)
+        sample = self.sample
+        rows = row_terms(sample.columns @ theta, sample.sides, self.is_logit)
         return Derivatives(
             run_sums(rows.value, bins),
-            run_sums(columns * rows.slope[:, None], bins),
-            run_products(columns * rows.curvature[:, None], columns, bins),
+            sample.sums(rows.slope, bins),
+            sample.products(bins, rows.curvature),
         )
 
     def refit(self, start: Floats, held: Floats) -> Floats:
@@ -88,8 +88,7 @@ class Pooled(Likelihood):
         in_doubt = (sample.sides == 0) | (np.abs(slopes) > _CERTAIN)
         if in_doubt.all():
             return
-        terms = sample.terms[in_doubt]
-        k = terms.shape[1]
-        sizes, axes = np.linalg.eigh(terms.T @ terms + held[:k, :k])
+        (gram,), k = sample.products(np.zeros_like(sample.clusters), 1.0 * in_doubt), sample.n_terms
+        sizes, axes = np.linalg.eigh((gram + held)[:k, :k])
         if (is_free := sizes < 1e-11 * len(sample)).any():
             raise SeparationError(axes[:, is_free])

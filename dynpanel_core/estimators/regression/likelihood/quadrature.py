@@ -24,6 +24,7 @@ from dynpanel_core.estimators.regression.likelihood.sample import (
     run_starts,
     run_sums,
 )
+from dynpanel_core.inference.factored import as_array
 
 _POINTS = (25, 50, 100, 200, 400)
 _CELLS = 100_000
@@ -60,7 +61,8 @@ class RandomEffects(Likelihood):
         return self.climb(start, held, tolerance=1e-3)
 
     def _integrate(self, sample: Sample, theta: Floats, bins: Ints) -> Derivatives:
-        columns, starts, unit = sample.columns, sample.unit_starts, run_numbers(sample.units)
+        starts, unit = sample.unit_starts, run_numbers(sample.units)
+        columns = as_array(sample.columns)
         index, sd = columns @ theta[:-1], theta[-1]
         mode, width = self._modes(sample, index, sd)
         nodes, log_weights = _rule(self.points)

@@ -14,17 +14,19 @@ from itertools import pairwise
 import numpy as np
 
 from dynpanel_core.aliases import Bools, Floats, Ints
+from dynpanel_core.inference.factored import Factored, as_array, row_blocks
 
 
 @dataclass(frozen=True)
 class Sample:
     """Rows in order of cluster, group and unit, with codes that rise in that order.
 
-    `columns` is (rows, terms), with the outcome's column last if `has_sigma`. `sides` is 1 where
-    the latent outcome is only known to lie above a point, −1 below one, and 0 where it is seen.
+    `columns` is (rows, terms), with the outcome's column last if `has_sigma`. It is factored if
+    many terms are dummies. `sides` is 1 where the latent outcome is only known to lie above a
+    point, −1 below one, and 0 where it is seen.
     """
 
-    columns: Floats
+    columns: Floats | Factored
     sides: Floats
     has_sigma: bool
     clusters: Ints
@@ -36,8 +38,8 @@ class Sample:
         return len(self.sides)
 
     @property
-    def terms(self) -> Floats:
-        return self.columns[:, :-1] if self.has_sigma else self.columns
+    def n_terms(self) -> int:
+        return self.width - self.has_sigma
 
     @property
     def width(self) -> int:
@@ -47,6 +49,29 @@ class Sample:
     @cached_property
     def unit_starts(self) -> Ints:
         return run_starts(self.units)
+
+    def sums(self, weights: Floats, codes: Ints) -> Floats:
+        """weights′columns within each run of `codes`, as (runs, width)."""
+        if isinstance(self.columns, Factored):
+            return self.columns.group_sums(weights, run_numbers(codes))
+        return run_sums(self.columns * weights[:, None], codes)
+
+    def products(self, codes: Ints, weights: Floats | None = None) -> Floats:
+        """columns′·diag(weights)·columns within each run of `codes`, as (runs, width, width)."""
+
+        def within(rows: slice) -> Floats:
+            columns = as_array(self.columns[rows])
+            left = columns if weights is None else columns * weights[rows, None]
+            return run_products(left, columns, codes[rows])
+
+        if not isinstance(self.columns, Factored):
+            return within(slice(None))
+        # A product of the sparse factors would lose the digits by which separation is found.
+        numbers = run_numbers(codes)
+        found = np.zeros((numbers[-1] + 1, self.width, self.width))
+        for rows in row_blocks(len(self), self.width):
+            found[numbers[rows][0] : numbers[rows][-1] + 1] += within(rows)
+        return found
 
     def take(self, rows: Bools | slice) -> "Sample":
         return Sample(
