@@ -22,6 +22,7 @@ from tests.browser.visitor import Visitor
 from tests.helpers import ROOT
 
 CLASS, RELEASE = 30, "f50e452"
+_POWER_ROUNDS = 12
 _EACH_REPLICATION = """
 import json, time
 import dynpanel_core as dp
@@ -71,9 +72,12 @@ def _each_replication(folder: Path) -> dict[str, float]:
 
 
 def shared_power() -> Iterator[Line]:
-    """A server's first request also pays for imports, so a later one is measured too."""
-    rounds = [(_first_and_second(1), _first_and_second(CLASS)) for _ in range(3)]
-    one, thirty = np.median(rounds, axis=0)
+    """A server's first request also pays for imports, so a later one is measured too.
+
+    A shared machine flips between two speeds. A median jumps with it, where a mean settles.
+    """
+    rounds = [(_first_and_second(1), _first_and_second(CLASS)) for _ in range(_POWER_ROUNDS)]
+    one, thirty = np.mean(rounds, axis=0)
     yield at_most("Thirty identical Power requests", thirty[0], "one", one[0], 1.5)
     again = at_most("The same, after an earlier request", thirty[1], "one", one[1], 1.5)
     yield again._replace(target="none", met=True)
