@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dynpanel_core.aliases import Bools, Floats, Ints
+from dynpanel_core.inference.resampling import blocks
 
 _BLOCK_CELLS = 400_000
 
@@ -40,7 +41,7 @@ class Factored:
 
     def take(self, rows: Ints, axis: int = 0) -> Floats:
         """Some rows as an array, like NumPy's `take` on the first axis."""
-        return np.asarray(self.left[rows.ravel()] @ self.right).reshape(*rows.shape, -1)
+        return as_array(self[rows.ravel()]).reshape(*rows.shape, -1)
 
     def group_sums(self, weights: Floats, groups: Ints) -> Floats:
         """(groups, columns), for groups that count from zero without holes."""
@@ -56,13 +57,12 @@ def as_array(matrix: Floats | Factored) -> Floats:
 
 def row_blocks(n_rows: int, n_columns: int) -> Iterator[slice]:
     """Runs of rows that are few enough to hold as an array."""
-    length = max(_BLOCK_CELLS // max(n_columns, 1), n_columns)
-    return (slice(start, start + length) for start in range(0, n_rows, length))
+    return blocks(n_rows, max(_BLOCK_CELLS // max(n_columns, 1), n_columns))
 
 
-def triangle_of(blocks: Iterable[Floats]) -> Floats:
-    """R in the QR factorisation of the matrix whose rows come in `blocks`."""
+def triangle_of(parts: Iterable[Floats]) -> Floats:
+    """R in the QR factorisation of the matrix whose rows come in `parts`."""
     above: list[Floats] = []
-    for block in blocks:
-        above = [np.asarray(np.linalg.qr(np.vstack([*above, block]), mode="r"))]
+    for part in parts:
+        above = [np.asarray(np.linalg.qr(np.vstack([*above, part]), mode="r"))]
     return above[0]

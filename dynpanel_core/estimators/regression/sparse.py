@@ -52,7 +52,7 @@ class SparseDesign:
         """Xβ, from the coefficients of the columns `kept`."""
         padded = np.zeros(len(kept))
         padded[kept] = coefficients
-        return np.asarray(self.matrix @ padded + (self.centres * ~self.is_dummy) @ padded)
+        return self.as_given() @ padded
 
     def varies_within(self) -> Bools:
         """For each column, whether it changes within some unit by more than rounding."""

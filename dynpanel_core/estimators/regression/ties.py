@@ -1,5 +1,6 @@
 """How the regressors that were dropped follow from those that were kept."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -45,21 +46,33 @@ class Ties:
         return bool((gap > 1e-6 * size).any())
 
     @cached_property
+    def _both(self) -> Any:
+        """The kept columns and then the dropped ones, stored by rows."""
+        from scipy import sparse
+
+        return sparse.hstack([self.x, self.dropped.sparse()], format="csr")
+
+    @cached_property
     def _sizes(self) -> list[Floats]:
         """The largest value in each kept column, and in each dropped one."""
-        largest = (abs(x).max(axis=0).toarray().ravel() for x in (self.x, self.dropped.sparse()))
-        return [np.where(each > 0, each, 1.0) for each in largest]
+        largest = abs(self._both).max(axis=0).toarray().ravel()
+        return np.split(np.where(largest > 0, largest, 1.0), [self.x.shape[1]])
 
     @cached_property
     def _weights(self) -> Floats:
         """Least squares of the dropped columns on the kept ones."""
-        from scipy import sparse
-
-        both = sparse.hstack([self.x, self.dropped.sparse()], format="csr")
-        (n, k), units, sizes = self.x.shape, self.design.units, self._sizes[0]
-        averaging = sparse.csr_array((1 / np.bincount(units)[units], (units, np.arange(n))))
-        means = averaging @ both * float(self.is_within)
-        blocks = ((both[rows] - means[units[rows]]).toarray() for rows in row_blocks(*both.shape))
-        kept, dropped = np.hsplit(triangle_of(blocks), [k])
+        (n, k), sizes = self.x.shape, self._sizes[0]
+        kept, dropped = np.hsplit(triangle_of(self._blocks()), [k])
         weights = np.linalg.lstsq(kept / sizes, dropped, rcond=n * np.finfo(float).eps)[0]
         return np.asarray(weights / sizes[:, None])
+
+    def _blocks(self) -> Iterator[Floats]:
+        """`_both` as arrays of a few rows, less their units' means if `is_within`."""
+        from scipy import sparse
+
+        both, units = self._both, self.design.units
+        if not self.is_within:
+            return (both[rows].toarray() for rows in row_blocks(*both.shape))
+        shares = 1 / np.bincount(units)[units]
+        means = sparse.csr_array((shares, (units, np.arange(len(units))))) @ both
+        return ((both[rows] - means[units[rows]]).toarray() for rows in row_blocks(*both.shape))
