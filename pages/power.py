@@ -1,4 +1,3 @@
-from dataclasses import replace
 from typing import Any
 
 import streamlit as st
@@ -8,7 +7,6 @@ from dynpanel_core.charts import simulation as charts
 from dynpanel_core.dashboard.forms.plans import ask_decay_plan, ask_pilot, ask_within_plan
 from dynpanel_core.dashboard.frame.page import Page
 from dynpanel_core.report.families import simulation as tables
-from dynpanel_core.simulation.power import noise_in_words
 
 KINDS = {
     "between": "Between subjects",
@@ -29,8 +27,10 @@ options: dict[str, Any] = {"vary": vary}
 subject: object
 if kind == "pilot":
     subject, options = ask_pilot(page, options)
+elif kind == "between":
+    subject = ask_decay_plan(page)
 else:
-    subject = (ask_decay_plan if kind == "between" else ask_within_plan)(page.controls)
+    subject = ask_within_plan(page.controls)
 controls = page.controls
 if vary == "rounds":
     first, second, third = st.columns(3, gap="medium")
@@ -60,6 +60,4 @@ result = page.run(dp.pilot_power if kind == "pilot" else dp.power, subject, **op
 page.answer(result)
 page.show(page.share(charts.power_curve, result))
 page.show(page.share(tables.designs, result))
-# The plan's noise is already said, under its slider.
-said = noise_in_words(subject) if isinstance(subject, dp.DecayPlan) else None
-page.finish(replace(result, notes=tuple(note for note in result.notes if note != said)))
+page.finish(result)

@@ -18,8 +18,8 @@ _TERMS = {
 }
 
 
-def ask_decay_plan(controls: Controls) -> dp.DecayPlan:
-    usual, starts, rates = dp.DecayPlan(), [], []
+def ask_decay_plan(page: Page) -> dp.DecayPlan:
+    controls, usual, starts, rates = page.controls, dp.DecayPlan(), [], []
     *arms, third, fourth = st.columns(4, gap="medium")
     for place, arm, start, rate in zip(
         arms, ("Control", "Treatment"), usual.initial, usual.decay_rate, strict=True
@@ -59,7 +59,7 @@ def ask_decay_plan(controls: Controls) -> dp.DecayPlan:
         )
     initial, decay_rate = (starts[0], starts[1]), (rates[0], rates[1])
     plan = dp.DecayPlan(groups, size, rounds, initial, decay_rate, conformity, term, noise)
-    show.small(noise_in_words(plan))
+    page.say(noise_in_words(plan))
     return plan
 
 

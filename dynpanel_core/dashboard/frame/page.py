@@ -160,6 +160,11 @@ class Page:
     def _source(self) -> str:
         return as_simulated(self.data.truth) if self.data else ""
 
+    def say(self, note: str) -> None:
+        """One of the result's notes, beside the control that it is about and nowhere else."""
+        show.small(note)
+        self._said.add(note)
+
     def notes(self, title: str, notes: Sequence[str]) -> None:
         """The notes that are not on the page yet."""
         show.notes(title, [note for note in notes if note not in self._said])
