@@ -78,7 +78,7 @@ def _methods(outline: Outline) -> Iterator[str]:
             yield _small(" ".join(section.notes))
     yield _headed("Software", outline.software)
     if outline.reading_notes:
-        yield _small(f"Notes on reading the files. {outline.reading_notes}")
+        yield _small(outline.reading_notes)
     if outline.references:
         yield r"\section*{References}"
         yield from (rf"\noindent\hangindent=1.5em {escape(each)}" for each in outline.references)

@@ -66,7 +66,7 @@ def _add_methods(document: Any, outline: Outline) -> None:
             _add_small(document, " ".join(section.notes))
     _add_headed(document, "Software", outline.software)
     if outline.reading_notes:
-        _add_small(document, f"Notes on reading the files. {outline.reading_notes}")
+        _add_small(document, outline.reading_notes)
     if outline.references:
         document.add_heading("References", 1)
     for reference in outline.references:

@@ -41,7 +41,8 @@ def study_document(
     data = reading_notes = ""
     if any(on_study):
         shared = _notes_on_the_data(study, list(compress(sections, on_study)))
-        data, reading_notes = data_paragraph(study), " ".join(shared)
+        data = data_paragraph(study)
+        reading_notes = " ".join(["Notes on reading the files.", *shared]) if shared else ""
         sections = tuple(
             section.without_notes(shared) if uses_study else section
             for section, uses_study in zip(sections, on_study, strict=True)
